@@ -1,0 +1,61 @@
+/** What an endpoint must know about its line to set its time-outs. */
+export interface LineTiming {
+  /** Time that one byte takes on the line. */
+  readonly byteUs: number;
+  /** The longest that hosts, adapters and networks add to one round trip. 0 on the simulated bus. */
+  readonly latencyUs: number;
+}
+
+/** `error`: a check failed or a station was lost. `notice`: any other change worth a log line. */
+export type EndpointEvent =
+  | { readonly kind: "cycle"; readonly durationUs: number }
+  | { readonly kind: "error" | "notice"; readonly code: string; readonly message: string };
+
+/** An endpoint's only way to act on the world. The driver copies the bytes before it returns. */
+export interface EndpointIo {
+  readonly timing: LineTiming;
+  send(port: number, bytes: Uint8Array): void;
+  /**
+   * Passes on, as a repeater does, what has just been received: the last symbol leaves `delayUs`
+   * after the last one arrived. A real port cannot overlap the two, and treats this as `send`.
+   */
+  repeat(port: number, bytes: Uint8Array, delayUs: number): void;
+  emit(event: EndpointEvent): void;
+}
+
+/**
+ * One station's protocol machine. It does no I/O and reads no clock: a driver hands it bytes and
+ * the time, and reads `deadlineUs` after every call. A driver never calls it from within a call.
+ */
+export interface Endpoint {
+  /** When `wake` is next due; `Infinity` for never. */
+  readonly deadlineUs: number;
+  /** Power on. It may follow `stop`, and then begins afresh. */
+  start(io: EndpointIo, nowUs: number): void;
+  /** Bytes split or joined in any way. They are valid during the call only. */
+  receive(port: number, bytes: Uint8Array, nowUs: number): void;
+  wake(nowUs: number): void;
+  /** The driver knows that the port's device or connection is gone. */
+  lineLost(port: number, nowUs: number): void;
+  /** Power off. Nothing sent from here reaches the line. */
+  stop(nowUs: number): void;
+}
+
+/** An endpoint, and the name of its station in traces and faults. */
+export interface Member {
+  readonly station: string;
+  readonly endpoint: Endpoint;
+}
+
+/** One entry of a trace: an endpoint's event, or bytes that it sent or received. */
+export type TraceEvent = {
+  readonly timeUs: number;
+  readonly network: string;
+  readonly station: string;
+} & (EndpointEvent | { readonly kind: "sent" | "received"; readonly port: number; readonly bytes: Uint8Array });
+
+export interface Tracer {
+  /** Whether `sent` and `received` are wanted; they cost a copy of every frame. */
+  readonly wantsBytes: boolean;
+  next(event: TraceEvent): void;
+}

@@ -1,0 +1,24 @@
+export type { Endpoint, EndpointEvent, EndpointIo, LineTiming, Member, TraceEvent, Tracer } from "./endpoint.js";
+export { type ErrorDetails, FieldloomError, messageOf } from "./errors.js";
+export { type FrameHandler, Framer, type Framing } from "./framer.js";
+export { cpuLayout } from "./memory/a-series.js";
+export { type Address, parseAddress, type ValueType } from "./memory/address.js";
+export { ChangeQueue } from "./memory/changes.js";
+export { DeviceMemory } from "./memory/device-memory.js";
+export { type Device, type MemoryLayout, pointName } from "./memory/layout.js";
+export type { Span } from "./memory/span.js";
+export { checkValue, type Value } from "./memory/values.js";
+export type {
+  AttachContext,
+  AttachedNetwork,
+  BufferAccess,
+  Inflow,
+  KeyPath,
+  NetworkPlan,
+  Place,
+  PlanContext,
+  StationStatus,
+} from "./plugin.js";
+export { type Flaw, type Quality, type Sample, sampleOf, worse } from "./quality.js";
+export { EndpointRunner, type Medium, type RunnerOptions } from "./runner.js";
+export { type Clock, parseDurationUs, type Timer } from "./time.js";

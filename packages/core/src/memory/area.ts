@@ -1,0 +1,154 @@
+import { type Flaw, worse } from "../quality.js";
+import type { Watch } from "./changes.js";
+import type { Device } from "./layout.js";
+
+/** What all the areas of one station have in common. */
+export interface StationState {
+  readonly nowMs: () => number;
+  /** A flaw of the whole station, such as lost power. */
+  flaw: Flaw | undefined;
+  sinceMs: number;
+}
+
+/** Watches are filed by block of 64 bits. */
+const BLOCK_SHIFT = 6;
+
+/** The bits of `word` that lie in `[firstBit, endBit)`. */
+function maskOf(word: number, firstBit: number, endBit: number): number {
+  const low = Math.max(firstBit - word * 16, 0);
+  const high = Math.min(endBit - word * 16, 16);
+  return low < high ? (1 << high) - (1 << low) : 0;
+}
+
+/** The values, quality and times of one device. Bits are packed, the lowest point in bit 0. */
+export class Area {
+  readonly #station: StationState;
+  readonly #isWords: boolean;
+  readonly #words: Uint16Array;
+  /** Which bits are not good. Kept by bit, since two wires may feed one register. */
+  readonly #flawed: Uint16Array;
+  readonly #flaws = new Map<number, Flaw>();
+  readonly #timesMs: Float64Array;
+  readonly #blocks: (Set<Watch> | undefined)[];
+
+  constructor(device: Device, station: StationState) {
+    const words = Math.ceil((device.points * device.bitsPerPoint) / 16);
+    this.#station = station;
+    this.#isWords = device.bitsPerPoint === 16;
+    this.#words = new Uint16Array(words);
+    this.#flawed = new Uint16Array(words);
+    this.#timesMs = new Float64Array(device.points);
+    this.#blocks = new Array(((words * 16) >> BLOCK_SHIFT) + 1).fill(undefined);
+  }
+
+  /** Up to 16 bits. */
+  read(bit: number, count: number): number {
+    const word = bit >> 4;
+    const shift = bit & 15;
+    const high = shift + count > 16 ? this.#words[word + 1] << (16 - shift) : 0;
+    return ((this.#words[word] >> shift) | high) & ((1 << count) - 1);
+  }
+
+  /** Up to 16 bits. */
+  write(bit: number, count: number, value: number): void {
+    const word = bit >> 4;
+    const shift = bit & 15;
+    const mask = (1 << count) - 1;
+    this.#store(word, (mask << shift) & 0xffff, value << shift);
+    if (shift + count > 16) this.#store(word + 1, mask >> (16 - shift), value >> (16 - shift));
+  }
+
+  flaw(firstBit: number, endBit: number): Flaw | undefined {
+    let worst = this.#station.flaw;
+    if (this.#flaws.size === 0) return worst;
+    for (let word = firstBit >> 4; word * 16 < endBit; word++) {
+      let flawed = this.#flawed[word] & maskOf(word, firstBit, endBit);
+      for (; flawed !== 0; flawed = this.#isWords ? 0 : flawed & (flawed - 1)) {
+        worst = worse(worst, this.#flaws.get(this.#pointOf(word, flawed)));
+      }
+    }
+    return worst;
+  }
+
+  mark(firstBit: number, endBit: number, flaw: Flaw | undefined): void {
+    if (flaw === undefined && this.#flaws.size === 0) return;
+    for (let word = firstBit >> 4; word * 16 < endBit; word++) {
+      const mask = maskOf(word, firstBit, endBit);
+      const before = this.#flawed[word];
+      const after = flaw ? before | mask : before & ~mask;
+      if (((before | after) & mask) === 0) continue;
+      this.#flawed[word] = after;
+      let changed = before ^ after;
+      if (this.#isWords) {
+        // A register keeps one reason: the gravest, while any of its other bits is flawed too.
+        const others = before & ~mask ? this.#flaws.get(word) : undefined;
+        if (this.#setFlaw(word, worse(flaw, others))) changed |= after;
+      } else {
+        for (let rest = mask; rest !== 0; rest &= rest - 1) {
+          if (this.#setFlaw(this.#pointOf(word, rest), flaw)) changed |= rest & -rest;
+        }
+      }
+      if (changed !== 0) this.#touch(word, changed, true);
+    }
+  }
+
+  timeMs(firstBit: number, endBit: number): number {
+    const shift = this.#isWords ? 4 : 0;
+    let latest = this.#station.sinceMs;
+    for (let point = firstBit >> shift; point <= (endBit - 1) >> shift; point++) {
+      latest = Math.max(latest, this.#timesMs[point]);
+    }
+    return latest;
+  }
+
+  watch(watch: Watch): () => void {
+    const blocks: Set<Watch>[] = [];
+    for (let block = watch.firstBit >> BLOCK_SHIFT; block <= (watch.endBit - 1) >> BLOCK_SHIFT; block++) {
+      this.#blocks[block] = (this.#blocks[block] ?? new Set<Watch>()).add(watch);
+      blocks.push(this.#blocks[block] as Set<Watch>);
+    }
+    return () => {
+      watch.callback = undefined;
+      for (const block of blocks) block.delete(watch);
+    };
+  }
+
+  notifyAll(): void {
+    for (const block of this.#blocks) {
+      for (const watch of block ?? []) if (!watch.queued) watch.queue.add(watch);
+    }
+  }
+
+  /** The point that holds the lowest set bit of `bits`. */
+  #pointOf(word: number, bits: number): number {
+    return this.#isWords ? word : word * 16 + 31 - Math.clz32(bits & -bits);
+  }
+
+  #setFlaw(point: number, flaw: Flaw | undefined): boolean {
+    if (flaw === undefined) return this.#flaws.delete(point);
+    const before = this.#flaws.get(point);
+    if (before?.quality === flaw.quality && before.reason === flaw.reason) return false;
+    this.#flaws.set(point, flaw);
+    return true;
+  }
+
+  #store(word: number, mask: number, value: number): void {
+    const changed = (this.#words[word] ^ value) & mask;
+    if (changed === 0) return;
+    this.#words[word] ^= changed;
+    this.#touch(word, changed, false);
+  }
+
+  #touch(word: number, changed: number, isQuality: boolean): void {
+    const nowMs = this.#station.nowMs();
+    for (let rest = changed; rest !== 0; rest = this.#isWords ? 0 : rest & (rest - 1)) {
+      this.#timesMs[this.#pointOf(word, rest)] = nowMs;
+    }
+    const block = this.#blocks[word >> (BLOCK_SHIFT - 4)];
+    if (block === undefined) return;
+    for (const watch of block) {
+      if (watch.queued || (watch.qualityOnly && !isQuality)) continue;
+      if (changed & maskOf(word, watch.firstBit, watch.endBit)) watch.queue.add(watch);
+    }
+  }
+}

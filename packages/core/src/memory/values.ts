@@ -1,0 +1,143 @@
+import { FieldloomError } from "../errors.js";
+import { type Flaw, type Sample, sampleOf, worse } from "../quality.js";
+import { type Address, TYPE_BITS, type ValueType } from "./address.js";
+import type { Span } from "./span.js";
+
+/** A bit, a number or a text; for a range, an array of bits or numbers. */
+export type Value = boolean | number | string | readonly boolean[] | readonly number[];
+
+type NumberType = Exclude<ValueType, "bit" | "text">;
+
+interface NumberCodec {
+  readonly min: number;
+  readonly max: number;
+  get(): number;
+  set(value: number): void;
+}
+
+/** One value, least significant word first. */
+const view = new DataView(new ArrayBuffer(8));
+
+const fromBcd = (packed: number): number => Number(/^\d+$/.exec(packed.toString(16))?.[0]);
+const toBcd = (value: number): number => Number.parseInt(String(value), 16);
+const get16 = (): number => view.getUint16(0, true);
+const get32 = (): number => view.getUint32(0, true);
+const set32 = (value: number): void => view.setUint32(0, value, true);
+const F32_MAX = 3.4028234663852886e38;
+
+const NUMBERS: Readonly<Record<NumberType, NumberCodec>> = {
+  u8: { min: 0, max: 0xff, get: get16, set: set32 },
+  i16: { min: -0x8000, max: 0x7fff, get: () => view.getInt16(0, true), set: set32 },
+  u16: { min: 0, max: 0xffff, get: get16, set: set32 },
+  i32: { min: -0x8000_0000, max: 0x7fff_ffff, get: () => view.getInt32(0, true), set: set32 },
+  u32: { min: 0, max: 0xffff_ffff, get: get32, set: set32 },
+  bcd16: { min: 0, max: 9999, get: () => fromBcd(get16()), set: (value) => set32(toBcd(value)) },
+  bcd32: { min: 0, max: 9999_9999, get: () => fromBcd(get32()), set: (value) => set32(toBcd(value)) },
+  f32: {
+    min: -F32_MAX,
+    max: F32_MAX,
+    get: () => view.getFloat32(0, true),
+    set: (value) => view.setFloat32(0, value, true),
+  },
+  f64: {
+    min: -Number.MAX_VALUE,
+    max: Number.MAX_VALUE,
+    get: () => view.getFloat64(0, true),
+    set: (value) => view.setFloat64(0, value, true),
+  },
+};
+
+const notA = (address: Address, what: string): Flaw => ({
+  quality: "bad",
+  reason: `${address.text} does not hold ${what}`,
+});
+
+/** Where the `word`th word in memory lies in `view`. */
+function viewOffset(address: Address, word: number): number {
+  return 2 * (address.highFirst ? TYPE_BITS[address.type] / 16 - 1 - word : word);
+}
+
+/** Contents that make no value of the type, such as a BCD digit above 9, read as bad. */
+export function readValue(span: Span, address: Address): Sample<Value> {
+  const { type } = address;
+  const size = TYPE_BITS[type];
+  const sample = (value: Value, flaw?: Flaw): Sample<Value> => sampleOf(value, worse(span.flaw(), flaw), span.timeMs);
+
+  if (type === "text") {
+    let text = "";
+    for (let offset = 0; offset < span.bits && span.read(offset, 8) !== 0; offset += 8) {
+      text += String.fromCharCode(span.read(offset, 8));
+    }
+    return sample(text, isAscii(text) ? undefined : notA(address, "ASCII text; read it as u8"));
+  }
+  if (type === "bit") {
+    const bit = (index: number): boolean => span.read(index, 1) === 1;
+    return sample(address.isRange ? Array.from({ length: span.bits }, (_, index) => bit(index)) : bit(0));
+  }
+  const numbers: number[] = [];
+  for (let offset = 0; offset < span.bits; offset += size) {
+    for (let word = 0; word * 16 < size; word++) {
+      view.setUint16(viewOffset(address, word), span.read(offset + word * 16, Math.min(size, 16)), true);
+    }
+    numbers.push(NUMBERS[type].get());
+  }
+  const flaw = numbers.every(Number.isFinite) ? undefined : notA(address, "a valid number");
+  return sample(address.isRange ? numbers : numbers[0], flaw);
+}
+
+/** Writes the whole value, or throws `bad-value` and writes nothing. */
+export function writeValue(span: Span, address: Address, value: Value): void {
+  checkValue(address, value);
+  const { type } = address;
+  const size = TYPE_BITS[type];
+  if (typeof value === "string") {
+    for (let index = 0; index * 8 < span.bits; index++) span.write(value.charCodeAt(index) || 0, index * 8, 8);
+    return;
+  }
+  const elements = typeof value === "object" ? value : [value];
+  for (let index = 0; index < elements.length; index++) {
+    const element = Number(elements[index]);
+    if (type === "bit") {
+      span.write(element, index, 1);
+      continue;
+    }
+    NUMBERS[type as NumberType].set(element);
+    for (let word = 0; word * 16 < size; word++) {
+      span.write(view.getUint16(viewOffset(address, word), true), index * size + word * 16, Math.min(size, 16));
+    }
+  }
+}
+
+/** Throws `bad-value` unless the address can hold the value. Nothing is wrapped, cut or coerced. */
+export function checkValue(address: Address, value: unknown): asserts value is Value {
+  const { type } = address;
+  const fail = (wanted: string, got: unknown): never => {
+    const shown = typeof got === "string" ? `"${got}"` : Array.isArray(got) ? `a list of ${got.length}` : got;
+    throw new FieldloomError("bad-value", `${address.text} takes ${wanted}, not ${shown}`, { layer: "memory" });
+  };
+  if (type === "text") {
+    const room = address.bits / 8;
+    const fits = typeof value === "string" && value.length <= room && isAscii(value);
+    if (!fits) fail(`ASCII text of up to ${room} characters`, value);
+    return;
+  }
+  const count = address.bits / TYPE_BITS[type];
+  if (address.isRange && !(Array.isArray(value) && value.length === count)) fail(`a list of ${count}`, value);
+  for (const element of address.isRange ? (value as unknown[]) : [value]) {
+    if (type === "bit") {
+      if (typeof element !== "boolean" && element !== 0 && element !== 1) fail("true or false", element);
+      continue;
+    }
+    const { min, max } = NUMBERS[type];
+    const inRange = typeof element === "number" && element >= min && element <= max;
+    if (type === "f32" || type === "f64") {
+      if (!inRange) fail(`a finite number within the range of ${type}`, element);
+    } else if (!inRange || !Number.isInteger(element)) {
+      fail(`a whole number from ${min} to ${max} (${type})`, element);
+    }
+  }
+}
+
+function isAscii(text: string): boolean {
+  return [...text].every((character) => character > "\0" && character < "\x80");
+}

@@ -1,0 +1,88 @@
+// The one place where a protocol meets a plant: `plan` checks a network's entry in the plant file,
+// and `attach` joins the protocol's endpoints to station memory.
+import type { Member } from "./endpoint.js";
+import type { Address } from "./memory/address.js";
+import type { MemoryLayout } from "./memory/layout.js";
+import type { Span } from "./memory/span.js";
+import type { Flaw } from "./quality.js";
+
+/** Keys and list positions, from the network's entry down to the value meant. */
+export type KeyPath = readonly (string | number)[];
+
+/** An address in a named station. */
+export interface Place {
+  readonly station: string;
+  readonly address: Address;
+}
+
+/** A method that returns `undefined` has reported why, or knows that the cause is reported already. */
+export interface PlanContext {
+  readonly network: string;
+  problem(path: KeyPath, message: string): void;
+  /** Looks up a CPU under `stations`, and counts the networks of this protocol that named it before. */
+  cpu(path: KeyPath, name: string): { name: string; layout: MemoryLayout; networks: number } | undefined;
+  /** Creates a station and returns its name in standard form. Give no layout if its entry is wrong. */
+  addStation(path: KeyPath, name: string, layout: MemoryLayout | undefined): string | undefined;
+  /** Reads `station/device`, or a bare device of `home`. */
+  place(path: KeyPath, text: string, home?: string): Place | undefined;
+  durationUs(path: KeyPath, text: string): number | undefined;
+  /**
+   * Declares that the network writes these points. Nothing else may write `driven` ones. `shared`
+   * ones, such as a request relay that the network resets, stay open to programs and tags.
+   */
+  claim(path: KeyPath, place: Place, use: "driven" | "shared"): void;
+}
+
+export interface NetworkPlan {
+  /** Station names in the order of the cable. */
+  readonly members: readonly string[];
+  /** Symbols a second on the original line. */
+  readonly bitRate: number;
+  /** The rate of a real line whose URL names none. */
+  readonly defaultBaud: number;
+  /** What each member resolved to, a line each, for `fieldloom check`. */
+  readonly description: readonly string[];
+  attach(context: AttachContext): AttachedNetwork;
+}
+
+/** Memory that a link feeds. The plant sets its quality from the link's reports and from the source's quality. */
+export interface Inflow {
+  /** Data has just been written that left its source at most `ageUs` ago. */
+  arrived(ageUs: number): void;
+  lost(flaw: Flaw): void;
+}
+
+export interface AttachContext {
+  /** Whether this process plays the station. */
+  hosts(station: string): boolean;
+  span(place: Place): Span;
+  /** Calls back now, and after each change of value or quality. */
+  follow(span: Span, callback: () => void): void;
+  /** The target is bad until data first arrives. The source may be a station of another process. */
+  inflow(target: Place, source?: Place): Inflow;
+  /** Whether a wire or another network drives any of these points. */
+  isDrivenByOthers(place: Place): boolean;
+}
+
+export interface StationStatus {
+  readonly name: string;
+  /** The protocol's own word, such as `online` or `faulty`. */
+  readonly state: string;
+  readonly healthy: boolean;
+  readonly detail: string;
+}
+
+/** The buffer memory of a module or terminal, as the FROM and TO instructions reach it. */
+export interface BufferAccess {
+  from(address: number, count: number): Promise<Uint16Array>;
+  to(address: number, words: ArrayLike<number>): Promise<void>;
+}
+
+export interface AttachedNetwork {
+  /** The members that this process plays. */
+  readonly members: readonly Member[];
+  /** Buffers by the name of their terminal or network, with the CPU that reaches each. */
+  readonly buffers: ReadonlyMap<string, BufferAccess & { readonly cpu: string }>;
+  /** Only what the hosted stations can themselves tell. `diagnosis` names a fault of the line. */
+  status(nowUs: number): { stations: StationStatus[]; diagnosis: string | undefined };
+}

@@ -1,0 +1,105 @@
+import type { Endpoint, EndpointEvent, EndpointIo, LineTiming, Member, Tracer } from "./endpoint.js";
+import type { Clock, Timer } from "./time.js";
+
+/** Where a runner's bytes go: a simulated hop or a real port. */
+export interface Medium {
+  readonly timing: LineTiming;
+  /** `repeatDelayUs` is given for `EndpointIo.repeat`. */
+  transmit(port: number, bytes: Uint8Array, repeatDelayUs: number | undefined): void;
+}
+
+export interface RunnerOptions {
+  readonly network: string;
+  readonly clock: Clock;
+  readonly medium: Medium;
+  readonly tracer?: Tracer;
+}
+
+/** The half of a driver that is the same on every medium: power, deadlines and tracing. */
+export class EndpointRunner {
+  readonly station: string;
+  readonly #endpoint: Endpoint;
+  readonly #options: RunnerOptions;
+  readonly #timer: Timer;
+  #armedUs = Number.POSITIVE_INFINITY;
+  #running = false;
+
+  constructor(member: Member, options: RunnerOptions) {
+    this.station = member.station;
+    this.#endpoint = member.endpoint;
+    this.#options = options;
+    this.#timer = options.clock.timer(() => {
+      this.#armedUs = Number.POSITIVE_INFINITY;
+      this.#wakeIfDue(options.clock.nowUs);
+      this.#arm();
+    });
+  }
+
+  start(): void {
+    if (this.#running) return;
+    this.#running = true;
+    const io: EndpointIo = {
+      timing: this.#options.medium.timing,
+      send: (port, bytes) => this.#transmit(port, bytes, undefined),
+      repeat: (port, bytes, delayUs) => this.#transmit(port, bytes, delayUs),
+      emit: (event) => this.emit(event),
+    };
+    this.#endpoint.start(io, this.#options.clock.nowUs);
+    this.#arm();
+  }
+
+  stop(): void {
+    if (!this.#running) return;
+    this.#running = false;
+    this.#timer.clear();
+    this.#armedUs = Number.POSITIVE_INFINITY;
+    this.#endpoint.stop(this.#options.clock.nowUs);
+  }
+
+  receive(port: number, bytes: Uint8Array): void {
+    if (!this.#running) return;
+    const nowUs = this.#options.clock.nowUs;
+    // A busy host can deliver bytes before an overdue timer. The time-out must come first.
+    this.#wakeIfDue(nowUs);
+    this.#traceBytes("received", port, bytes);
+    this.#endpoint.receive(port, bytes, nowUs);
+    this.#arm();
+  }
+
+  lineLost(port: number): void {
+    if (!this.#running) return;
+    this.#endpoint.lineLost(port, this.#options.clock.nowUs);
+    this.#arm();
+  }
+
+  /** Traces an event under this station's name. */
+  emit(event: EndpointEvent): void {
+    const { tracer, clock, network } = this.#options;
+    tracer?.next({ timeUs: clock.nowUs, network, station: this.station, ...event });
+  }
+
+  #wakeIfDue(nowUs: number): void {
+    if (nowUs >= this.#endpoint.deadlineUs) this.#endpoint.wake(nowUs);
+  }
+
+  /** A deadline that moves later, as a watchdog's does on every frame, leaves the timer alone. */
+  #arm(): void {
+    const deadlineUs = this.#endpoint.deadlineUs;
+    if (!this.#running || deadlineUs >= this.#armedUs) return;
+    this.#armedUs = deadlineUs;
+    this.#timer.set(deadlineUs);
+  }
+
+  #transmit(port: number, bytes: Uint8Array, repeatDelayUs: number | undefined): void {
+    if (!this.#running) return;
+    this.#traceBytes("sent", port, bytes);
+    this.#options.medium.transmit(port, bytes, repeatDelayUs);
+  }
+
+  #traceBytes(kind: "sent" | "received", port: number, bytes: Uint8Array): void {
+    const { tracer, clock, network } = this.#options;
+    if (!tracer?.wantsBytes) return;
+    const copy = new Uint8Array(bytes);
+    tracer.next({ timeUs: clock.nowUs, network, station: this.station, kind, port, bytes: copy });
+  }
+}

@@ -1,0 +1,113 @@
+import { FieldloomError } from "@fieldloom/core";
+import type { Random } from "./random.js";
+
+/** A fault of the cable. `after` names the station that the hop leaves; without it, every hop has the fault. */
+export type LineFault = { readonly network: string; readonly after?: string } & (
+  | {
+      /** Each symbol is inverted with probability `rate`. */
+      readonly kind: "noise";
+      readonly rate: number;
+    }
+  | {
+      /** With probability `rate`, a transmission has a run of `symbols` replaced by random ones. */
+      readonly kind: "burst";
+      readonly rate: number;
+      readonly symbols: number;
+    }
+  | {
+      /** The symbols at these positions are inverted in the next `times` transmissions (default 1). */
+      readonly kind: "flip";
+      readonly positions: readonly number[];
+      readonly times?: number;
+    }
+  | {
+      /** A transmission is lost with probability `rate`. */
+      readonly kind: "loss";
+      readonly rate: number;
+    }
+  | { readonly kind: "delay"; readonly delayUs: number }
+  | {
+      /** Over a cut nothing arrives. Over a short every symbol arrives as 0. */
+      readonly kind: "cut" | "short";
+    }
+);
+
+/**
+ * `dead`: the station has no power. `stuck`: its transmitter sends junk without a pause.
+ * `bypass`: it is unplugged, and the cable is joined through.
+ */
+export interface StationFault {
+  readonly kind: "dead" | "stuck" | "bypass";
+  readonly station: string;
+}
+
+export type Fault = LineFault | StationFault;
+
+/** What a fault does to one transmission. Returns false if nothing arrives. */
+export type Damage = (bytes: Uint8Array) => boolean;
+
+const MAX_DELAY_US = 10e6;
+
+export function badFault(message: string): FieldloomError {
+  return new FieldloomError("bad-fault", message, { layer: "sim" });
+}
+
+/** Symbols are counted from bit 0 of the first byte, the order in which a UART sends them. */
+function invert(bytes: Uint8Array, position: number): void {
+  if (position < bytes.length * 8) bytes[position >> 3] ^= 1 << (position & 7);
+}
+
+function inRange(name: string, value: number, min: number, max: number): number {
+  if (value >= min && value <= max) return value;
+  throw badFault(`${name} must lie between ${min} and ${max}, not ${value}`);
+}
+
+/** Checks a line fault's numbers and builds its effect. A delay is left to the hop. */
+export function damageOf(fault: LineFault, random: Random): Damage {
+
+  switch (fault.kind) {
+    case "noise": {
+      // Drawing the gap to the next error, not each symbol, keeps a quiet line cheap.
+      const rate = inRange("rate", fault.rate, 0, 1);
+      const scale = Math.log1p(-rate);
+      const gap = (): number => (rate === 0 ? Number.POSITIVE_INFINITY : Math.floor(Math.log1p(-random()) / scale));
+      let next = gap();
+      return (bytes) => {
+        for (; next < bytes.length * 8; next += 1 + gap()) invert(bytes, next);
+        next -= bytes.length * 8;
+        return true;
+      };
+    }
+    case "burst":
+      inRange("rate", fault.rate, 0, 1);
+      inRange("symbols", fault.symbols, 1, 65536);
+      return (bytes) => {
+        if (random() >= fault.rate) return true;
+        const first = Math.floor(random() * bytes.length * 8);
+        for (let index = 0; index < fault.symbols; index++) if (random() < 0.5) invert(bytes, first + index);
+        return true;
+      };
+    case "flip": {
+      let times = inRange("times", fault.times ?? 1, 1, Number.POSITIVE_INFINITY);
+      return (bytes) => {
+        if (times-- > 0) for (const position of fault.positions) invert(bytes, position);
+        return true;
+      };
+    }
+    case "loss":
+      inRange("rate", fault.rate, 0, 1);
+      return () => random() >= fault.rate;
+    case "delay":
+      inRange("a delay in microseconds", fault.delayUs, 0, MAX_DELAY_US);
+      return () => true;
+    case "cut":
+      return () => false;
+    case "short":
+      return (bytes) => {
+        bytes.fill(0);
+        return true;
+      };
+    default:
+      throw badFault(`"${(fault as Fault).kind}" is not a kind of fault`);
+  }
+}

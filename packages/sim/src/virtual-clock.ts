@@ -1,0 +1,80 @@
+import type { Clock, Timer } from "@fieldloom/core";
+
+interface Entry {
+  atUs: number;
+  /** Timers that fall due together fire in the order in which they were set. */
+  order: number;
+  /** Position in the heap; -1 when not set. */
+  index: number;
+  readonly callback: () => void;
+}
+
+const before = (a: Entry, b: Entry): boolean => a.atUs < b.atUs || (a.atUs === b.atUs && a.order < b.order);
+
+/** Time that starts at 0 and passes only when it is told to. */
+export class VirtualClock implements Clock {
+  #nowUs = 0;
+  #order = 0;
+  readonly #heap: Entry[] = [];
+
+  get nowUs(): number {
+    return this.#nowUs;
+  }
+
+  /** When the next timer falls due; `Infinity` if none is set. */
+  get nextUs(): number {
+    return this.#heap.length > 0 ? this.#heap[0].atUs : Number.POSITIVE_INFINITY;
+  }
+
+  timer(callback: () => void): Timer {
+    const entry: Entry = { atUs: 0, order: 0, index: -1, callback };
+    return {
+      set: (atUs) => {
+        entry.atUs = Math.max(atUs, this.#nowUs);
+        entry.order = this.#order++;
+        this.#place(entry, entry.index < 0 ? this.#heap.length : entry.index);
+      },
+      clear: () => this.#remove(entry),
+    };
+  }
+
+  /** Fires every timer due up to `timeUs`, each at its own time, as fast as the host allows. */
+  advanceTo(timeUs: number): void {
+    const heap = this.#heap;
+    while (heap.length > 0 && heap[0].atUs <= timeUs) {
+      const entry = heap[0];
+      this.#remove(entry);
+      this.#nowUs = entry.atUs;
+      entry.callback();
+    }
+    this.#nowUs = Math.max(this.#nowUs, timeUs);
+  }
+
+  #remove(entry: Entry): void {
+    if (entry.index < 0) return;
+    const last = this.#heap.pop() as Entry;
+    if (last !== entry) this.#place(last, entry.index);
+    entry.index = -1;
+  }
+
+  /** Puts the entry into the heap, starting from the hole at `index`. */
+  #place(entry: Entry, hole: number): void {
+    const heap = this.#heap;
+    let index = hole;
+    while (index > 0 && before(entry, heap[(index - 1) >> 1])) {
+      const parent = (index - 1) >> 1;
+      heap[index] = heap[parent];
+      heap[index].index = index;
+      index = parent;
+    }
+    for (let child = 2 * index + 1; child < heap.length; child = 2 * index + 1) {
+      if (child + 1 < heap.length && before(heap[child + 1], heap[child])) child++;
+      if (!before(heap[child], entry)) break;
+      heap[index] = heap[child];
+      heap[index].index = index;
+      index = child;
+    }
+    heap[index] = entry;
+    entry.index = index;
+  }
+}

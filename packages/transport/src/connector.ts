@@ -1,0 +1,22 @@
+/** An open serial port or socket. */
+export interface Connection {
+  /** Bytes accepted by `write` that the operating system has not taken yet. */
+  readonly backlog: number;
+  write(bytes: Uint8Array): void;
+  /** Never rejects. */
+  close(): Promise<void>;
+}
+
+export interface ConnectionEvents {
+  data(bytes: Uint8Array): void;
+  /** May be called more than once, and after `close`. */
+  lost(reason: string): void;
+}
+
+/** Opens connections to one place, one at a time. */
+export interface Connector {
+  /** Rejects with what went wrong and what to do. `waiting` says that it now depends on a peer to call. */
+  open(events: ConnectionEvents, waiting: () => void): Promise<Connection>;
+  /** Ends an `open` that is still waiting, and releases whatever outlives a connection. */
+  dispose(): Promise<void>;
+}

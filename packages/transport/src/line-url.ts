@@ -1,0 +1,70 @@
+import { FieldloomError, type LineTiming, messageOf, parseDurationUs } from "@fieldloom/core";
+
+export type LineSettings = {
+  /** For TCP, the rate and format of the serial side of the terminal server. */
+  readonly baud: number;
+  readonly dataBits: 7 | 8;
+  readonly parity: "none" | "even" | "odd";
+  readonly stopBits: 1 | 2;
+  readonly latencyUs: number;
+  /** The adapter returns everything that is sent, as two-wire RS-485 ones do. */
+  readonly echo: boolean;
+} & (
+  | { readonly kind: "serial"; readonly path: string }
+  | { readonly kind: "tcp" | "listen"; readonly host: string; readonly port: number }
+);
+
+/** A USB adapter holds bytes back for up to 16 ms at each end, and a busy host for longer. */
+const SERIAL_LATENCY_US = 100_000;
+/** Leaves room for one TCP retransmission. */
+const TCP_LATENCY_US = 300_000;
+const OPTIONS = ["baud", "format", "latency", "echo"];
+const PARITIES = { N: "none", E: "even", O: "odd" } as const;
+
+/** Reads `serial:PATH`, `tcp://HOST:PORT` or `listen://HOST:PORT`, each with `?baud=…&format=…&latency=…&echo=…`. */
+export function parseLineUrl(url: string, defaultBaud = 9600): LineSettings {
+  const fail = (problem: string): never => {
+    throw new FieldloomError("bad-line-url", `line "${url}": ${problem}`, { layer: "transport" });
+  };
+  const [target, ...rest] = url.trim().split("?");
+  const query = new URLSearchParams(rest.join("?"));
+  for (const key of query.keys()) {
+    if (!OPTIONS.includes(key)) fail(`"${key}" is not an option; the options are ${OPTIONS.join(", ")}`);
+    if (query.getAll(key).length > 1) fail(`${key} is given twice`);
+  }
+
+  const baud = Number(query.get("baud") ?? defaultBaud);
+  if (!Number.isInteger(baud) || baud < 50 || baud > 12e6) fail("baud is a whole number from 50 to 12000000");
+  const format = /^([78])([NEO])([12])$/.exec((query.get("format") ?? "8N1").toUpperCase());
+  if (!format) return fail("write format as data bits, parity and stop bits, like 8N1 or 7E2");
+  const echo = query.get("echo") ?? "false";
+  if (echo !== "true" && echo !== "false") fail("echo is true or false");
+  let latencyUs: number | undefined;
+  try {
+    if (query.has("latency")) latencyUs = parseDurationUs(query.get("latency") as string);
+  } catch (error) {
+    fail(`latency ${messageOf(error)}`);
+  }
+  if (latencyUs !== undefined && (latencyUs < 1000 || latencyUs > 60e6)) fail("latency lies between 1ms and 60s");
+  const common = {
+    baud,
+    dataBits: Number(format[1]) as 7 | 8,
+    parity: PARITIES[format[2] as keyof typeof PARITIES],
+    stopBits: Number(format[3]) as 1 | 2,
+    echo: echo === "true",
+  };
+
+  const path = /^serial:(?:\/\/)?(.+)$/i.exec(target)?.[1];
+  if (path) return { ...common, kind: "serial", path, latencyUs: latencyUs ?? SERIAL_LATENCY_US };
+  const socket = /^(tcp|listen):\/\/(?:\[([0-9a-f:.]+)\]|([\w.-]+)):(\d+)\/?$/i.exec(target);
+  if (!socket) return fail("write serial:PATH, tcp://HOST:PORT or listen://HOST:PORT");
+  const port = Number(socket[4]);
+  if (port < 1 || port > 65535) fail("a port lies between 1 and 65535");
+  const kind = socket[1].toLowerCase() as "tcp" | "listen";
+  return { ...common, kind, host: socket[2] ?? socket[3], port, latencyUs: latencyUs ?? TCP_LATENCY_US };
+}
+
+export function timingOf(settings: LineSettings): LineTiming {
+  const bits = 1 + settings.dataBits + (settings.parity === "none" ? 0 : 1) + settings.stopBits;
+  return { byteUs: (bits * 1e6) / settings.baud, latencyUs: settings.latencyUs };
+}

@@ -1,0 +1,133 @@
+import { type Clock, type LineTiming, messageOf, type Timer } from "@fieldloom/core";
+import type { Connection, Connector } from "./connector.js";
+import { EchoFilter } from "./echo.js";
+
+export interface LineState {
+  /** `listening`: waiting for a peer to call. `down`: it will try again. */
+  readonly state: "opening" | "listening" | "open" | "down" | "closed";
+  /** Why it is down. */
+  readonly reason?: string;
+  /** The wait before the next attempt. */
+  readonly retryMs?: number;
+}
+
+export interface LineEvents {
+  data(bytes: Uint8Array): void;
+  changed(state: LineState): void;
+}
+
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 5000;
+/** A connection that lasted this long starts the back-off afresh. */
+const STABLE_US = 1e6;
+const MAX_BACKLOG_BYTES = 16_384;
+
+/** A connection that comes back by itself. Nothing is queued while it is down: old outputs must not be sent late. */
+export class Line {
+  state: LineState = { state: "opening" };
+  /** Settles when the first attempt has opened the line, begun to listen or failed. */
+  readonly tried: Promise<void>;
+  readonly #connector: Connector;
+  readonly #clock: Clock;
+  readonly #events: LineEvents;
+  readonly #echoTiming: LineTiming | undefined;
+  readonly #retry: Timer;
+  #onTried: () => void = () => {};
+  #live: { connection: Connection; echo: EchoFilter | undefined; sinceUs: number } | undefined;
+  #retryMs = FIRST_RETRY_MS;
+  /** Opening and closing in progress, one after another, so that a port is free before it is reopened. */
+  #work: Promise<void> = Promise.resolve();
+
+  /** `echoTiming` is given where the adapter echoes. */
+  constructor(connector: Connector, clock: Clock, events: LineEvents, echoTiming?: LineTiming) {
+    this.#connector = connector;
+    this.#clock = clock;
+    this.#events = events;
+    this.#echoTiming = echoTiming;
+    this.tried = new Promise((resolve) => {
+      this.#onTried = resolve;
+    });
+    this.#retry = clock.timer(() => this.#then(() => this.#open()));
+    this.#then(() => this.#open());
+  }
+
+  write(bytes: Uint8Array): void {
+    if (!this.#live) return;
+    const { connection, echo } = this.#live;
+    if (connection.backlog > MAX_BACKLOG_BYTES) {
+      // Not at once: the endpoint that is sending must not be called back from within its own call.
+      queueMicrotask(() => this.#lost(connection, "the far end takes no more data"));
+      return;
+    }
+    if (echo && this.#echoTiming) {
+      const { nowUs } = this.#clock;
+      echo.sent(bytes.length, nowUs, nowUs + bytes.length * this.#echoTiming.byteUs + this.#echoTiming.latencyUs);
+    }
+    connection.write(bytes);
+  }
+
+  async close(): Promise<void> {
+    if (!this.#isClosed()) {
+      this.#retry.clear();
+      this.#drop();
+      this.#change({ state: "closed" });
+      await this.#connector.dispose();
+    }
+    await this.#work;
+  }
+
+  #isClosed(): boolean {
+    return this.state.state === "closed";
+  }
+
+  #then(step: () => Promise<void>): void {
+    this.#work = this.#work.then(step);
+  }
+
+  async #open(): Promise<void> {
+    if (this.#isClosed()) return;
+    let connection: Connection | undefined;
+    const data = (bytes: Uint8Array): void => {
+      if (this.#live === undefined || this.#live.connection !== connection) return;
+      const rest = this.#live.echo?.strip(bytes, this.#clock.nowUs) ?? bytes;
+      if (rest.length > 0) this.#events.data(rest);
+    };
+    try {
+      connection = await this.#connector.open({ data, lost: (reason) => this.#lost(connection, reason) }, () =>
+        this.#change({ state: "listening" }),
+      );
+    } catch (error) {
+      if (!this.#isClosed()) this.#retryLater(messageOf(error));
+      return;
+    }
+    if (this.#isClosed()) return connection.close();
+    this.#live = { connection, echo: this.#echoTiming && new EchoFilter(), sinceUs: this.#clock.nowUs };
+    this.#change({ state: "open" });
+  }
+
+  #lost(connection: Connection | undefined, reason: string): void {
+    if (this.#live === undefined || this.#live.connection !== connection) return;
+    if (this.#clock.nowUs - this.#live.sinceUs >= STABLE_US) this.#retryMs = FIRST_RETRY_MS;
+    this.#drop();
+    this.#retryLater(reason);
+  }
+
+  #drop(): void {
+    const connection = this.#live?.connection;
+    this.#live = undefined;
+    if (connection) this.#then(() => connection.close());
+  }
+
+  #retryLater(reason: string): void {
+    const retryMs = this.#retryMs;
+    this.#retryMs = Math.min(retryMs * 2, LONGEST_RETRY_MS);
+    this.#retry.set(this.#clock.nowUs + retryMs * 1000);
+    this.#change({ state: "down", reason, retryMs });
+  }
+
+  #change(state: LineState): void {
+    this.state = state;
+    this.#onTried();
+    this.#events.changed(state);
+  }
+}

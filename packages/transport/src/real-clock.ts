@@ -1,0 +1,23 @@
+import type { Clock, Timer } from "@fieldloom/core";
+
+/** The longest wait that `setTimeout` takes. */
+const MAX_WAIT_MS = 2 ** 31 - 1;
+
+/** The host's monotonic time, from 0 at construction. Timers may fire late, never early. */
+export class RealClock implements Clock {
+  readonly #originMs = performance.now();
+
+  get nowUs(): number {
+    return (performance.now() - this.#originMs) * 1000;
+  }
+
+  timer(callback: () => void): Timer {
+    let handle: NodeJS.Timeout | undefined;
+    const set = (atUs: number): void => {
+      clearTimeout(handle);
+      const waitMs = Math.min(Math.max(Math.ceil((atUs - this.nowUs) / 1000), 0), MAX_WAIT_MS);
+      handle = setTimeout(() => (this.nowUs >= atUs ? callback() : set(atUs)), waitMs);
+    };
+    return { set, clear: () => clearTimeout(handle) };
+  }
+}

@@ -1,0 +1,110 @@
+import { once } from "node:events";
+import { connect, createServer, type Server, type Socket } from "node:net";
+import type { Clock } from "@fieldloom/core";
+import type { Connection, ConnectionEvents, Connector } from "./connector.js";
+import type { LineSettings } from "./line-url.js";
+
+type TcpSettings = LineSettings & { kind: "tcp" | "listen" };
+
+const CONNECT_TIMEOUT_US = 5e6;
+
+/** Silence for this long, where an answer is owed, means that the far end is gone without a goodbye. */
+const silenceUs = (settings: TcpSettings): number => Math.max(10e6, 10 * settings.latencyUs);
+
+function wrap(socket: Socket, events: ConnectionEvents, settings: TcpSettings, clock: Clock): Connection {
+  // Keep-alive probes are not sent while data is unacknowledged, so a sender must time out by itself.
+  const unanswered = clock.timer(() => events.lost("the peer has stopped answering"));
+  let owed = false;
+  socket.setNoDelay(true).setKeepAlive(true, 5000);
+  socket.on("error", (error) => events.lost(error.message));
+  socket.on("close", () => events.lost("the peer closed the connection"));
+  socket.on("data", (bytes: Buffer) => {
+    owed = false;
+    unanswered.clear();
+    events.data(bytes);
+  });
+  return {
+    get backlog() {
+      return socket.writableLength;
+    },
+    write: (bytes) => {
+      if (!owed) unanswered.set(clock.nowUs + silenceUs(settings));
+      owed = true;
+      socket.write(Buffer.from(bytes));
+    },
+    close: async () => {
+      unanswered.clear();
+      socket.destroy();
+    },
+  };
+}
+
+/** Calls a terminal server. */
+export function tcpConnector(settings: TcpSettings, clock: Clock): Connector {
+  let calling: Socket | undefined;
+  const timeout = clock.timer(() => calling?.destroy(new Error("no answer; check the host and the port")));
+  return {
+    open: async (events) => {
+      const socket = connect(settings.port, settings.host);
+      calling = socket;
+      timeout.set(clock.nowUs + CONNECT_TIMEOUT_US);
+      try {
+        await once(socket, "connect");
+      } finally {
+        timeout.clear();
+        calling = undefined;
+      }
+      return wrap(socket, events, settings, clock);
+    },
+    dispose: async () => void calling?.destroy(new Error("closed")),
+  };
+}
+
+/** Waits to be called. A second caller is turned away, unless the first has fallen silent. */
+export function listenConnector(settings: TcpSettings, clock: Clock): Connector {
+  let server: Server | undefined;
+  let disposed = false;
+  let current: Socket | undefined;
+  let heardUs = 0;
+  let waiter: { resolve(socket: Socket): void; reject(error: Error): void } | undefined;
+
+  const accept = (socket: Socket): void => {
+    if (waiter) {
+      waiter.resolve(socket);
+      waiter = undefined;
+      return;
+    }
+    // The newcomer gets in on its next call, when the line is waiting again.
+    if (clock.nowUs - heardUs > silenceUs(settings)) current?.destroy();
+    socket.destroy();
+  };
+  return {
+    open: async (events, waiting) => {
+      if (!server) {
+        const fresh = createServer(accept).listen(settings.port, settings.host);
+        await once(fresh, "listening");
+        // A failed accept, as when descriptors run out, leaves the server listening.
+        server = fresh.on("error", () => {});
+      }
+      if (disposed) {
+        server.close();
+        throw new Error("closed");
+      }
+      waiting();
+      current = await new Promise<Socket>((resolve, reject) => {
+        waiter = { resolve, reject };
+      });
+      heardUs = clock.nowUs;
+      current.on("data", () => {
+        heardUs = clock.nowUs;
+      });
+      return wrap(current, events, settings, clock);
+    },
+    dispose: async () => {
+      disposed = true;
+      waiter?.reject(new Error("closed"));
+      waiter = undefined;
+      server?.close();
+    },
+  };
+}
