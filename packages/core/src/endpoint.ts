@@ -35,8 +35,8 @@ export interface Endpoint {
   /** Bytes split or joined in any way. They are valid during the call only. */
   receive(port: number, bytes: Uint8Array, nowUs: number): void;
   wake(nowUs: number): void;
-  /** The driver knows that the port's device or connection is gone. */
-  lineLost(port: number, nowUs: number): void;
+  /** The port's device or connection has gone, or is back. A line counts as up at `start`. */
+  lineChanged(port: number, isUp: boolean, nowUs: number): void;
   /** Power off. Nothing sent from here reaches the line. */
   stop(nowUs: number): void;
 }

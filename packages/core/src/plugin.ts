@@ -27,10 +27,11 @@ export interface PlanContext {
   place(path: KeyPath, text: string, home?: string): Place | undefined;
   durationUs(path: KeyPath, text: string): number | undefined;
   /**
-   * Declares that the network writes these points. Nothing else may write `driven` ones. `shared`
-   * ones, such as a request relay that the network resets, stay open to programs and tags.
+   * Declares the network's use of these points. It alone writes `driven` ones. It writes `shared`
+   * ones, such as a request relay, together with programs and tags. It takes `sent` ones as its
+   * outputs, which no other network may do.
    */
-  claim(path: KeyPath, place: Place, use: "driven" | "shared"): void;
+  claim(path: KeyPath, place: Place, use: "driven" | "shared" | "sent"): void;
 }
 
 export interface NetworkPlan {
@@ -40,6 +41,8 @@ export interface NetworkPlan {
   readonly bitRate: number;
   /** The rate of a real line whose URL names none. */
   readonly defaultBaud: number;
+  /** The fewest data bits that a real line's characters can have. */
+  readonly dataBits: 7 | 8;
   /** What each member resolved to, a line each, for `fieldloom check`. */
   readonly description: readonly string[];
   attach(context: AttachContext): AttachedNetwork;

@@ -66,9 +66,9 @@ export class EndpointRunner {
     this.#arm();
   }
 
-  lineLost(port: number): void {
+  lineChanged(port: number, isUp: boolean): void {
     if (!this.#running) return;
-    this.#endpoint.lineLost(port, this.#options.clock.nowUs);
+    this.#endpoint.lineChanged(port, isUp, this.#options.clock.nowUs);
     this.#arm();
   }
 

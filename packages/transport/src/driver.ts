@@ -82,6 +82,6 @@ export class LineDriver {
     // The last first, so that a master's first frame finds those after it running.
     if (!this.#started) for (const runner of this.#runners.toReversed()) runner.start();
     this.#started = true;
-    if (state !== "open") for (const runner of this.#runners) runner.lineLost(0);
+    for (const runner of this.#runners) runner.lineChanged(0, state === "open");
   }
 }

@@ -29,9 +29,14 @@ export class ChangeQueue {
     if (this.#waiting.push(watch) === 1 && !this.#flushing) this.#onPending();
   }
 
-  /** Calls back the watches now waiting. Returns true if those callbacks have left more waiting. */
-  flush(): boolean {
-    if (this.#flushing || this.#waiting.length === 0) return false;
+  /** Whether a `flush` now would call anything back. */
+  get isPending(): boolean {
+    return !this.#flushing && this.#waiting.length > 0;
+  }
+
+  /** Calls back the watches now waiting. Changes that they make leave the queue pending, with no `onPending`. */
+  flush(): void {
+    if (!this.isPending) return;
     const batch = this.#waiting;
     this.#waiting = this.#spare;
     this.#spare = batch;
@@ -45,6 +50,5 @@ export class ChangeQueue {
       batch.length = 0;
       this.#flushing = false;
     }
-    return this.#waiting.length > 0;
   }
 }

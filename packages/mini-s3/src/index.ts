@@ -1,0 +1,15 @@
+export { findBreak } from "./cable-break.js";
+export type { FaultCause, Refusal } from "./errors.js";
+export { type MasterOptions, MiniS3Master, type UnitStatus } from "./master/master.js";
+export type { FaultMode, UnitState } from "./master/roster.js";
+export {
+  createProfile,
+  type ProfileOverrides,
+  type SlotType,
+  type WireProfile,
+  type WordProtocol,
+} from "./profile.js";
+export { BarCodeReader, ByteStream, IdPlateReader, type TerminalDevice, WordBuffer } from "./remote/devices.js";
+export { MiniS3Unit, type UnitOptions } from "./remote/unit.js";
+export type { UnitSpec } from "./units.js";
+export { BIT_RATE } from "./wire/timing.js";

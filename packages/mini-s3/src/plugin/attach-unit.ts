@@ -1,0 +1,45 @@
+import type { AttachContext } from "@fieldloom/core";
+import { MiniS3Unit } from "../remote/unit.js";
+import { Feed } from "./feed.js";
+import type { PlannedLoop, PlannedUnit } from "./loop.js";
+import { memoryDevice } from "./memory-devices.js";
+import { placeIn, wholeDevice } from "./unit-memory.js";
+
+/** Joins a remote unit to its station's X, Y, lamps and registers. */
+export function attachUnit(planned: PlannedUnit, loop: PlannedLoop, context: AttachContext): MiniS3Unit {
+  const feeds = loop.transfers.flatMap((transfer) => {
+    const { command, unit, remote, local, trigger } = transfer;
+    if (command !== "to" || unit !== planned || !remote || trigger) return [];
+    return { address: remote.address, feed: new Feed(context.inflow(remote, local), transfer), written: false };
+  });
+  const onWritten = (word: number, count: number): void => {
+    for (const entry of feeds) {
+      entry.written ||= entry.address.firstBit === word * 16 && entry.address.bits === count * 16;
+    }
+  };
+  const { terminal } = planned.spec;
+  const behind = terminal && memoryDevice(planned, terminal, context, onWritten);
+  const unit = new MiniS3Unit({ ...planned.spec, onFault: planned.onFault, profile: loop.profile, device: behind?.device });
+
+  const [x, y] = [wholeDevice(planned, "X"), wholeDevice(planned, "Y")];
+  const inputs = x && context.span(x);
+  if (inputs) context.follow(inputs, () => unit.setInputs(inputs.read()));
+  const outputs = y && { span: context.span(y), inflow: context.inflow(y, planned.outputs) };
+  const lamps = context.span(placeIn(planned, "LED0..LED1"));
+
+  const { repeater } = unit;
+  repeater.onUpdate = (nowUs) => {
+    const { flaw } = repeater;
+    lamps.write((repeater.runLamp ? 0b01 : 0) | (flaw?.quality === "bad" ? 0 : 0b10));
+    outputs?.span.write(repeater.outputs);
+    if (flaw) outputs?.inflow.lost(flaw);
+    else outputs?.inflow.arrived(repeater.silenceUs);
+    behind?.pump?.();
+    for (const entry of feeds) {
+      if (entry.written) entry.feed.filled(nowUs, nowUs);
+      entry.written = false;
+      entry.feed.update(flaw, nowUs);
+    }
+  };
+  return unit;
+}

@@ -1,0 +1,45 @@
+import type { AttachContext, AttachedNetwork, NetworkPlan, PlanContext } from "@fieldloom/core";
+import type { ZodObject } from "zod";
+import { BIT_RATE } from "../wire/timing.js";
+import { attachMaster, buffersOf } from "./attach-master.js";
+import { attachUnit } from "./attach-unit.js";
+import type { PlannedLoop } from "./loop.js";
+import { describeLoop, planLoop } from "./plan.js";
+import { type LoopConfig, schema } from "./schema.js";
+import { diagnose, stationStatuses } from "./status.js";
+
+function attach(loop: PlannedLoop, context: AttachContext): AttachedNetwork {
+  const master = context.hosts(loop.cpu.name) ? attachMaster(loop, context) : undefined;
+  const units = loop.units.map((unit) => (context.hosts(unit.name) ? attachUnit(unit, loop, context) : undefined));
+  const names = [loop.cpu, ...loop.units].map(({ name }) => name);
+  return {
+    members: [master, ...units].flatMap((part, index) => (part ? { station: names[index], endpoint: part.endpoint } : [])),
+    buffers: master ? buffersOf(loop, master) : new Map(),
+    status: (nowUs) => ({
+      stations: stationStatuses(loop, { master, units }),
+      diagnosis: diagnose(loop, { master, units }, nowUs),
+    }),
+  };
+}
+
+/** `config` has passed the schema. */
+function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
+  const loop = planLoop(config as LoopConfig, context);
+  return (
+    loop && {
+      members: [loop.cpu, ...loop.units].map(({ name }) => name),
+      bitRate: BIT_RATE,
+      defaultBaud: 115_200,
+      dataBits: 8,
+      description: describeLoop(loop),
+      attach: (attachContext) => attach(loop, attachContext),
+    }
+  );
+}
+
+/** What `@fieldloom/plant` needs to run MINI-S3 from a plant file. */
+export const miniS3: {
+  readonly name: string;
+  readonly schema: ZodObject;
+  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
+} = { name: "mini-s3", schema, plan };

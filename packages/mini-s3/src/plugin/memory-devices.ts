@@ -1,0 +1,92 @@
+// The devices behind a plant's terminals, played through the terminal's own registers and relays.
+import type { AttachContext, Place, Span } from "@fieldloom/core";
+import type { WordProtocol } from "../profile.js";
+import { BarCodeReader, ByteStream, type TerminalDevice } from "../remote/devices.js";
+import { MAX_BYTES, packBytes, unpackBytes } from "../wire/message.js";
+import { type Home, placeIn, wholeDevice } from "./unit-memory.js";
+
+export interface MemoryDevice {
+  readonly device: TerminalDevice;
+  /** Moves what waits between the registers and the device's queues. */
+  pump?(): void;
+}
+
+export type OnWritten = (address: number, count: number) => void;
+
+function words(home: Home, protocol: WordProtocol, context: AttachContext, onWritten: OnWritten): MemoryDevice {
+  const registers = context.span(wholeDevice(home, "D") as Place);
+  const plate = protocol === "id-plate" ? context.span(placeIn(home, "M0")) : undefined;
+  const refusal = (address: number, count: number): "not-good" | "no-plate" | "bad-address" | undefined => {
+    if (plate?.flaw()) return "not-good";
+    if (plate?.read() === 0) return "no-plate";
+    return (address + count) * 16 > registers.bits ? "bad-address" : undefined;
+  };
+  const device: TerminalDevice = {
+    protocol,
+    read: (address, count) =>
+      refusal(address, count) ??
+      (registers.flaw(address * 16, count * 16) ? "not-good" : registers.readWords(address, count)),
+    write: (address, data) => {
+      const refused = refusal(address, data.length);
+      if (refused) return refused;
+      if (context.isDrivenByOthers(placeIn(home, `D${address}..D${address + data.length - 1}`))) return "read-only";
+      registers.writeWords(data, address);
+      onWritten(address, data.length);
+      return "done";
+    },
+  };
+  return { device };
+}
+
+/** While the relay is on, offers the registers to `take`. Drops the relay once taken; as bad if they make no sense. */
+function outbox(relay: Span, registers: Span, take: () => boolean | string): () => void {
+  return () => {
+    if (relay.read() === 0 || relay.flaw() || registers.flaw()) return;
+    const taken = take();
+    if (taken !== false) relay.write(0);
+    if (typeof taken === "string") relay.mark({ quality: "bad", reason: taken });
+  };
+}
+
+function barCode(home: Home, context: AttachContext): MemoryDevice {
+  const device = new BarCodeReader();
+  const relay = context.span(placeIn(home, "M0"));
+  const registers = context.span(wholeDevice(home, "D") as Place);
+  const pump = outbox(relay, registers, () => {
+    let code = "";
+    while (code.length < MAX_BYTES && registers.read(code.length * 8, 8) !== 0) {
+      code += String.fromCharCode(registers.read(code.length * 8, 8));
+    }
+    const isCode = code !== "" && [...code].every((character) => character < "\x80");
+    return isCode ? device.scan(code) : `${home.name}/D0 holds no ASCII text to scan`;
+  });
+  context.follow(relay, pump);
+  return { device, pump };
+}
+
+function byteStream(home: Home, context: AttachContext): MemoryDevice {
+  const device = new ByteStream();
+  const [sendRelay, sendData, receivedRelay, receivedData] = ["M0", "D0..D59", "M1", "D100..D159"].map((address) =>
+    context.span(placeIn(home, address)),
+  );
+  const send = outbox(sendRelay, sendData, () => {
+    const bytes = unpackBytes(sendData.readWords());
+    return bytes ? device.send(bytes) : `the byte count in ${home.name}/D0 is above ${MAX_BYTES}`;
+  });
+  const pump = (): void => {
+    send();
+    const bytes = receivedRelay.read() === 0 ? device.receive(MAX_BYTES) : [];
+    if (bytes.length === 0) return;
+    const block = new Uint16Array(receivedData.bits / 16);
+    block.set(packBytes(bytes));
+    receivedData.writeWords(block);
+    receivedRelay.write(1);
+  };
+  context.follow(sendRelay, send);
+  return { device, pump };
+}
+
+export function memoryDevice(home: Home, protocol: WordProtocol, context: AttachContext, onWritten: OnWritten): MemoryDevice {
+  if (protocol === "bar-code") return barCode(home, context);
+  return protocol === "byte-stream" ? byteStream(home, context) : words(home, protocol, context, onWritten);
+}

@@ -1,0 +1,115 @@
+import type { AttachContext, FieldloomError, Span } from "@fieldloom/core";
+import { miniS3Error } from "../errors.js";
+import type { RefreshCycle } from "../master/refresh.js";
+import type { UnitRecord } from "../master/roster.js";
+import { Feed } from "./feed.js";
+import type { PlannedTransfer } from "./loop.js";
+
+interface Job {
+  readonly plan: PlannedTransfer;
+  readonly unit: UnitRecord;
+  readonly local: Span;
+  readonly trigger: Span | undefined;
+  /** For a FROM. */
+  readonly feed: Feed | undefined;
+  dueUs: number;
+  lastError: string | undefined;
+}
+
+/** The request in the mailbox. Its outcome is acted on in `update`, which knows the time. */
+interface Running {
+  readonly job: Job;
+  readonly startedUs: number;
+  outcome?: Uint16Array | FieldloomError;
+}
+
+/** Runs the plant file's transfers in turn. They take one place in the mailbox, and leave the rest to programs. */
+export class Transfers {
+  readonly #cycle: RefreshCycle;
+  readonly #jobs: Job[];
+  #turn = 0;
+  #running: Running | undefined;
+
+  constructor(plans: readonly PlannedTransfer[], cycle: RefreshCycle, context: AttachContext) {
+    this.#cycle = cycle;
+    this.#jobs = plans.map((plan) => ({
+      plan,
+      unit: cycle.roster.units.find(({ shape }) => shape.station === plan.unit.shape.station) as UnitRecord,
+      local: context.span(plan.local),
+      trigger: plan.trigger && context.span(plan.trigger),
+      feed:
+        plan.command === "from"
+          ? new Feed(context.inflow(plan.local, plan.trigger ? undefined : plan.remote), plan)
+          : undefined,
+      dueUs: 0,
+      lastError: undefined,
+    }));
+  }
+
+  update(nowUs: number): void {
+    const jobs = this.#jobs;
+    if (this.#running?.outcome) {
+      this.#finish(this.#running.job, this.#running.outcome, this.#running.startedUs, nowUs);
+      this.#running = undefined;
+    }
+    for (const { feed, unit } of jobs) feed?.update(unit.flaw, nowUs);
+    for (let tries = 0; tries < jobs.length && !this.#running && this.#cycle.mailbox.vacant > 0; tries++) {
+      this.#turn = (this.#turn + 1) % jobs.length;
+      if (this.#isDue(jobs[this.#turn], nowUs)) this.#start(jobs[this.#turn], nowUs);
+    }
+  }
+
+  #isDue({ plan, unit, local, trigger, dueUs }: Job, nowUs: number): boolean {
+    if (nowUs < dueUs || (trigger && (trigger.read() === 0 || trigger.flaw()))) return false;
+    // A requested TO goes ahead and fails. Left waiting, it could move a machine long after it was asked for.
+    if (trigger && plan.command === "to") return true;
+    return unit.state === "online" && (plan.command === "from" || local.flaw() === undefined);
+  }
+
+  #start(job: Job, nowUs: number): void {
+    const { plan, unit, local } = job;
+    const running: Running = { job, startedUs: nowUs };
+    this.#running = running;
+    const flaw = plan.command === "to" ? local.flaw() : undefined;
+    if (flaw) {
+      running.outcome = miniS3Error("not-good", `TO ${unit.shape.label} was not sent: ${flaw.reason}`);
+      return;
+    }
+    this.#cycle.mailbox.register({
+      unit,
+      command: plan.command,
+      address: (plan.remote?.address.firstBit ?? 0) / 16,
+      count: local.bits / 16,
+      data: plan.command === "to" ? local.readWords() : new Uint16Array(),
+      settle: (outcome) => {
+        running.outcome = outcome;
+      },
+    });
+  }
+
+  #finish(job: Job, outcome: Uint16Array | FieldloomError, startedUs: number, nowUs: number): void {
+    const { plan, trigger, feed } = job;
+    job.dueUs = startedUs + plan.everyUs;
+    if (outcome instanceof Error) {
+      const isRequestedTo = trigger !== undefined && feed === undefined;
+      if (isRequestedTo || outcome.code !== job.lastError) {
+        this.#cycle.emit({ kind: "error", code: outcome.code, message: outcome.message });
+      }
+      job.lastError = outcome.code;
+      feed?.failed(outcome.message);
+      if (!isRequestedTo) return;
+      // It is never repeated unasked. The relay drops, and stays bad until it is next written.
+      trigger.write(0);
+      trigger.mark({ quality: "bad", reason: outcome.message });
+      job.dueUs = 0;
+      return;
+    }
+    job.lastError = undefined;
+    feed?.filled(startedUs, nowUs);
+    const isEmptyQueue = feed !== undefined && plan.remote === undefined && outcome[0] === 0;
+    if (isEmptyQueue) return;
+    job.local.writeWords(outcome);
+    trigger?.write(0);
+    if (trigger) job.dueUs = 0;
+  }
+}

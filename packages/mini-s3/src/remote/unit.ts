@@ -1,0 +1,56 @@
+import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core";
+import { miniS3Error, requireWhole } from "../errors.js";
+import { DEFAULT_PROFILE, type WireProfile } from "../profile.js";
+import { checkedShapes, type UnitShape, type UnitSpec } from "../units.js";
+import { FrameFormat } from "../wire/frame.js";
+import type { TerminalDevice } from "./devices.js";
+import { Repeater } from "./repeater.js";
+import { Responder } from "./responder.js";
+
+export interface UnitOptions extends UnitSpec {
+  /** What answers a terminal's FROM and TO requests. */
+  readonly device?: TerminalDevice;
+  /** What the outputs do once the master is lost. Default `off`. */
+  readonly onFault?: "off" | "hold";
+  readonly profile?: WireProfile;
+  /** Called after each frame, and whenever else the outputs or the lamp may have changed. */
+  readonly onUpdate?: () => void;
+}
+
+/** A remote I/O unit or a remote terminal. Give `endpoint` to a driver. */
+export class MiniS3Unit {
+  readonly endpoint: Endpoint;
+  /** @internal */
+  readonly repeater: Repeater;
+  readonly #shape: UnitShape;
+
+  constructor(options: UnitOptions) {
+    const { device, terminal = device?.protocol, profile = DEFAULT_PROFILE } = options;
+    const [shape] = checkedShapes([{ ...options, terminal }]);
+    if (terminal !== device?.protocol) {
+      throw miniS3Error("bad-loop", `${shape.label} needs a ${terminal} device`, shape.station);
+    }
+    const responder = device && new Responder(device, profile);
+    this.#shape = shape;
+    this.repeater = new Repeater(shape, FrameFormat.of(profile), options.onFault === "hold", responder);
+    this.repeater.onUpdate = () => options.onUpdate?.();
+    this.endpoint = this.repeater;
+  }
+
+  /** What its output terminals drive, the first point in bit 0. `timeMs` is on the driver's clock. */
+  get outputs(): Sample<number> {
+    const { outputs, flaw, changedUs } = this.repeater;
+    return sampleOf(outputs, flaw, changedUs / 1000);
+  }
+
+  /** Lit while frames arrive. On a broken loop it is lit before the break and dark after it. */
+  get runLamp(): boolean {
+    return this.repeater.runLamp;
+  }
+
+  /** Sets what its input terminals see, the first point in bit 0. */
+  setInputs(value: number): void {
+    requireWhole(`the inputs of ${this.#shape.label}`, value, 0, 2 ** this.#shape.inputs - 1);
+    this.repeater.inputs = value;
+  }
+}

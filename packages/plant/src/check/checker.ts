@@ -1,0 +1,76 @@
+import { type KeyPath, type MemoryLayout, type Place, parseDurationUs } from "@fieldloom/core";
+import type { Source } from "../file/source.js";
+import { attempt } from "../file/validate.js";
+import { nameProblem, standardName } from "../names.js";
+import { type Claim, PlantModel, type StationModel } from "./model.js";
+import { placeText } from "./place-index.js";
+import { LIMITS } from "./schema.js";
+
+/** Builds a model step by step. A step that fails files a problem and returns `undefined`. */
+export class Checker {
+  readonly source: Source;
+  readonly model = new PlantModel();
+  /** Stations whose own entry is wrong. What refers to them is not blamed as well. */
+  readonly broken = new Set<string>();
+  /** Stations and networks share their names, since a FROM or `--host` takes either. */
+  readonly #names = new Map<string, KeyPath>();
+
+  constructor(source: Source) {
+    this.source = source;
+  }
+
+  declare(path: KeyPath, written: string): string | undefined {
+    const name = standardName(written);
+    const earlier = this.#names.get(name);
+    const problem = earlier ? `the name "${name}" is taken, on line ${this.source.lineOf(earlier)}` : nameProblem(name);
+    if (problem === undefined) {
+      this.#names.set(name, path);
+      return name;
+    }
+    this.source.problem(path, problem);
+    this.broken.add(name);
+    return undefined;
+  }
+
+  addStation(path: KeyPath, written: string, layout: MemoryLayout | undefined, rest: Partial<StationModel>): string | undefined {
+    const name = this.declare(path, written);
+    if (name === undefined) return undefined;
+    if (this.model.stations.size >= LIMITS.stations) {
+      this.source.problem(path, `the plant has more than the limit of ${LIMITS.stations} stations`);
+      this.source.throwIfWrong();
+    }
+    if (layout) this.model.stations.set(name, { ...rest, name, layout });
+    else this.broken.add(name);
+    return name;
+  }
+
+  station(path: KeyPath, name: string): StationModel | undefined {
+    return this.#isBroken(name) ? undefined : attempt(this.source, path, () => this.model.station(name));
+  }
+
+  place(path: KeyPath, text: string, home?: string): Place | undefined {
+    if (this.#isBroken(standardName(text).split("/")[0])) return undefined;
+    return attempt(this.source, path, () => this.model.place(text, home));
+  }
+
+  durationUs(path: KeyPath, text: string): number | undefined {
+    return attempt(this.source, path, () => parseDurationUs(text));
+  }
+
+  /** Returns false, with a problem filed, if the points are taken. */
+  claim(path: KeyPath, place: Place, use: Claim["use"], owner: string): boolean {
+    const rival = this.model.claims.overlapping(place).find((claim) => (claim.use === "sent") === (use === "sent"));
+    if (rival === undefined) {
+      this.model.claims.add({ place, use, owner, line: this.source.lineOf(path) });
+      return true;
+    }
+    const theirs = `${placeText(rival.place)}, which ${rival.owner} ${use === "sent" ? "sends" : "writes"} (line ${rival.line})`;
+    this.source.problem(path, `${placeText(place)} overlaps ${theirs}; move one of them`);
+    return false;
+  }
+
+  #isBroken(written: string): boolean {
+    const name = standardName(written);
+    return this.broken.has(name) && !this.model.stations.has(name);
+  }
+}

@@ -1,0 +1,91 @@
+import { type MemoryLayout, type NetworkPlan, type Place, parseAddress } from "@fieldloom/core";
+import { plantError } from "../errors.js";
+import { standardName, unknownName } from "../names.js";
+import { PlaceIndex, placeText } from "./place-index.js";
+
+export interface StationModel {
+  readonly name: string;
+  readonly layout: MemoryLayout;
+  /** The network whose entry created it; none for a CPU. */
+  readonly network?: string;
+  /** An absolute path. */
+  readonly program?: string;
+  readonly scanUs?: number;
+}
+
+export interface NetworkModel {
+  readonly name: string;
+  readonly protocol: string;
+  readonly line: string | undefined;
+  readonly plan: NetworkPlan;
+}
+
+export interface WireModel {
+  readonly from: Place;
+  readonly to: Place;
+}
+
+export interface TagModel {
+  readonly name: string;
+  readonly place: Place;
+  readonly access: "read" | "read-write" | undefined;
+  readonly description: string | undefined;
+}
+
+export interface Claim {
+  readonly place: Place;
+  readonly use: "driven" | "shared" | "sent";
+  /** `network loop` or `a wire`. */
+  readonly owner: string;
+  readonly line: number;
+}
+
+/** A plant file with every name and address resolved. */
+export class PlantModel {
+  readonly stations = new Map<string, StationModel>();
+  readonly networks = new Map<string, NetworkModel>();
+  readonly wires: WireModel[] = [];
+  readonly tags = new Map<string, TagModel>();
+  readonly claims = new PlaceIndex<Claim>();
+  readonly writable = new PlaceIndex<{ readonly place: Place }>();
+
+  station(written: string): StationModel {
+    const name = standardName(written);
+    const station = this.stations.get(name);
+    if (station) return station;
+    throw plantError("unknown-station", unknownName("station", name, this.stations.keys()), name);
+  }
+
+  /** Reads `station/device`, or a bare device of `home`. */
+  place(written: string, home?: string): Place {
+    const parts = standardName(written).split("/");
+    if (parts.length === 1 && home !== undefined) parts.unshift(home);
+    if (parts.length !== 2) throw plantError("bad-address", `"${written}": write station/device, like line/D100`);
+    const { name, layout } = this.station(parts[0]);
+    return { station: name, address: parseAddress(parts[1], layout) };
+  }
+
+  /** A named tag, or an unnamed one for an address. */
+  tag(nameOrAddress: string): TagModel {
+    const name = standardName(nameOrAddress);
+    const named = this.tags.get(name);
+    if (named) return named;
+    if (!name.includes("/")) {
+      throw plantError("unknown-tag", `${unknownName("tag", name, this.tags.keys())} (an address is station/device)`);
+    }
+    const place = this.place(name);
+    return { name: placeText(place), place, access: undefined, description: undefined };
+  }
+
+  isWritable({ access, place }: TagModel): boolean {
+    return access === undefined ? this.writable.covers(place) : access === "read-write";
+  }
+
+  /** Throws `driven` if a network or a wire owns any of the points. */
+  requireUndriven(place: Place): void {
+    const claim = this.claims.overlapping(place).find(({ use }) => use === "driven");
+    if (claim === undefined) return;
+    const driver = `${claim.owner} drives ${placeText(claim.place)} (line ${claim.line} of the plant file)`;
+    throw plantError("driven", `${placeText(place)} cannot be written: ${driver}`, place.station);
+  }
+}

@@ -1,0 +1,70 @@
+import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core";
+import { type LineSettings, parseLineUrl } from "@fieldloom/transport";
+import { plantError } from "../errors.js";
+import { isRecord } from "../file/source.js";
+import { attempt, validate } from "../file/validate.js";
+import { closest, standardName } from "../names.js";
+import { PROTOCOLS } from "../protocols.js";
+import type { Checker } from "./checker.js";
+import { networkSchema, protocolSchema } from "./schema.js";
+
+/** In place of a URL, puts a network on the simulated bus. */
+export const SIMULATED = "sim";
+
+export function checkLine(url: string, plan: NetworkPlan | undefined): LineSettings {
+  const settings = parseLineUrl(url, plan?.defaultBaud);
+  if (plan === undefined || settings.dataBits >= plan.dataBits) return settings;
+  throw plantError("bad-line-url", `line "${url}": this protocol needs ${plan.dataBits} data bits`);
+}
+
+function textsIn(value: unknown): string[] {
+  if (typeof value === "string") return [standardName(value)];
+  return typeof value === "object" && value !== null ? Object.values(value).flatMap(textsIn) : [];
+}
+
+function planContext(checker: Checker, network: string, protocol: string): PlanContext {
+  const { source, model } = checker;
+  const at = (path: KeyPath): KeyPath => ["networks", network, ...path];
+  return {
+    network,
+    problem: (path, message) => source.problem(at(path), message),
+    cpu: (path, written) => {
+      const station = checker.station(at(path), written);
+      if (station === undefined) return undefined;
+      const { name, layout } = station;
+      if (station.network !== undefined) {
+        source.problem(at(path), `${name} is a unit of network ${station.network}; name a CPU from "stations"`);
+        return undefined;
+      }
+      const earlier = [...model.networks.values()].filter(
+        (other) => other.protocol === protocol && other.plan.members.includes(name),
+      );
+      return { name, layout, networks: earlier.length };
+    },
+    addStation: (path, name, layout) => checker.addStation(at(path), name, layout, { network }),
+    place: (path, text, home) => checker.place(at(path), text, home),
+    durationUs: (path, text) => checker.durationUs(at(path), text),
+    claim: (path, place, use) => void checker.claim(at(path), place, use, `network ${network}`),
+  };
+}
+
+export function checkNetwork(checker: Checker, name: string, entry: unknown): void {
+  const { source, model } = checker;
+  const path = ["networks", name];
+  checker.declare(path, name);
+  // The stations that a wrong entry would have created are among its texts.
+  const texts = textsIn(entry);
+  const misspelt = isRecord(entry) && !("protocol" in entry) ? closest("protocol", Object.keys(entry)) : undefined;
+  const named = misspelt && isRecord(entry) ? { protocol: entry[misspelt] } : entry;
+  const protocolName = validate(source, path, protocolSchema, named)?.protocol;
+  const protocol = PROTOCOLS.find((candidate) => candidate.name === protocolName);
+  const config = protocol && validate(source, path, networkSchema(protocol), entry);
+  if (protocol === undefined || config === undefined) {
+    for (const text of texts) checker.broken.add(text);
+    return;
+  }
+  const plan = protocol.plan(config, planContext(checker, name, protocol.name));
+  const { line } = config;
+  if (line !== undefined && line !== SIMULATED) attempt(source, [...path, "line"], () => checkLine(line, plan));
+  if (plan) model.networks.set(name, { name, protocol: protocol.name, line, plan });
+}

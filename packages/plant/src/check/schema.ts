@@ -1,0 +1,50 @@
+import { z } from "zod";
+import { PROTOCOLS, type Protocol } from "../protocols.js";
+
+export const LIMITS = { stations: 1024, networks: 256, wires: 10_000, tags: 100_000 } as const;
+
+export const stationSchema = z.strictObject({
+  cpu: z.string().describe("The CPU type, such as A3A or A2C."),
+  program: z.string().optional().describe("A TypeScript or JavaScript file whose default export is the scan function."),
+  scanTime: z.string().optional().describe("How often the program runs. Default 10ms."),
+});
+
+export const protocolSchema = z.looseObject({ protocol: z.enum(PROTOCOLS.map(({ name }) => name)) });
+
+export function networkSchema(protocol: Protocol): z.ZodType<{ line?: string }> {
+  return z.strictObject({
+    protocol: z.literal(protocol.name),
+    line: z.string().optional().describe("A real line: serial:PATH, tcp://HOST:PORT or listen://HOST:PORT."),
+    ...protocol.schema.shape,
+  });
+}
+
+export const wireSchema = z.strictObject({ from: z.string(), to: z.string() });
+
+export const tagSchema = z.strictObject({
+  address: z.string().describe("station/device, such as line/D100 or line/D200:f32."),
+  access: z.enum(["read", "read-write"]).optional().describe("Default read."),
+  wordOrder: z.enum(["low-first", "high-first"]).optional().describe("For 32- and 64-bit types. Default low-first."),
+  description: z.string().optional(),
+});
+
+/** Entries are checked one at a time, so that a wrong one does not hide the problems of the rest. */
+export const outlineSchema = z.strictObject({
+  $schema: z.string().optional(),
+  version: z.literal(1).optional(),
+  stations: z.record(z.string(), z.unknown()).optional(),
+  networks: z.record(z.string(), z.unknown()).optional(),
+  wires: z.array(z.unknown()).max(LIMITS.wires).optional(),
+  tags: z.record(z.string(), z.unknown()).optional(),
+  writable: z.array(z.unknown()).max(LIMITS.tags).optional(),
+});
+
+/** The whole file, from which the JSON Schema for editors is made. */
+export const plantSchema = outlineSchema.extend({
+  version: z.literal(1),
+  stations: z.record(z.string(), stationSchema),
+  networks: z.record(z.string(), z.union(PROTOCOLS.map(networkSchema))).optional(),
+  wires: z.array(wireSchema).max(LIMITS.wires).optional().describe("Copy values and quality from point to point."),
+  tags: z.record(z.string(), z.union([z.string(), tagSchema])).optional(),
+  writable: z.array(z.string()).optional().describe("Ranges that may be written by address."),
+});

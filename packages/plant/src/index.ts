@@ -1,0 +1,10 @@
+export { PlantDefinition } from "./definition.js";
+export { FileError, type Problem } from "./errors.js";
+export type { Plant, PlantEvent, PlantStatus, RunOptions, SimulatedPlant, SimulateOptions } from "./run/api.js";
+export { runPlant, simulatePlant } from "./run/launch.js";
+export type { NetworkStatus } from "./run/network.js";
+export type { Scan, ScanContext } from "./run/program.js";
+export type { PlantStationStatus } from "./run/station.js";
+export type { Tag } from "./run/tag.js";
+export { type Expectation, loadScenario, type Scenario, type Step } from "./scenario/load.js";
+export { type ExpectationResult, type PlayOptions, playScenario } from "./scenario/play.js";

@@ -1,0 +1,28 @@
+import { distance } from "fastest-levenshtein";
+
+/** Full-width letters and digits, as a Japanese keyboard types them, mean the ordinary ones. */
+export const standardName = (name: string): string => name.normalize("NFKC").trim();
+
+export function nameProblem(name: string): string | undefined {
+  if (/^\p{L}[\p{L}\p{M}\p{N}_.-]{0,63}$/u.test(name)) return undefined;
+  return `"${name}" is not a name; begin with a letter, and use up to 64 letters, digits, "_", "-" and "."`;
+}
+
+/** The candidate that a mistyped word most likely meant. */
+export function closest(word: string, candidates: Iterable<string>): string | undefined {
+  let best: string | undefined;
+  let bestDistance = Math.min(3, Math.max(2, word.length - 1));
+  for (const candidate of candidates) {
+    const apart = distance(word.toLowerCase(), candidate.toLowerCase());
+    if (apart < bestDistance) [best, bestDistance] = [candidate, apart];
+  }
+  return best;
+}
+
+/** `no station is named "lien"; did you mean "line"?` */
+export function unknownName(kind: string, name: string, known: Iterable<string>): string {
+  const names = [...known];
+  const guess = closest(name, names);
+  const listing = names.length > 0 && names.length <= 12 ? `; there are ${names.join(", ")}` : "";
+  return `no ${kind} is named "${name}"${guess ? `; did you mean "${guess}"?` : listing}`;
+}

@@ -1,0 +1,13 @@
+import type { NetworkPlan, PlanContext } from "@fieldloom/core";
+import { miniS3 } from "@fieldloom/mini-s3/plugin";
+import type { ZodObject } from "zod";
+
+export interface Protocol {
+  readonly name: string;
+  /** The keys of its networks in a plant file, other than `protocol` and `line`. */
+  readonly schema: ZodObject;
+  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
+}
+
+/** The only place above the protocol packages that names them. */
+export const PROTOCOLS: readonly Protocol[] = [miniS3];

@@ -1,0 +1,72 @@
+import type { TraceEvent, Value } from "@fieldloom/core";
+import type { Fault } from "@fieldloom/sim";
+import type { Observable } from "rxjs";
+import type { NetworkStatus } from "./network.js";
+import type { Scan } from "./program.js";
+import type { PlantStationStatus } from "./station.js";
+import type { Tag } from "./tag.js";
+
+export interface SimulateOptions {
+  /** Decides every random fault. Default 1. */
+  readonly seed?: number;
+  /** Scan functions by station name. They take the place of the plant file's programs. */
+  readonly programs?: Readonly<Record<string, Scan>>;
+  /** Hears every event and every transmission as it happens. It must not call back into the plant. */
+  readonly trace?: (event: TraceEvent) => void;
+}
+
+export interface RunOptions extends SimulateOptions {
+  /** The stations that this process plays; a network's name stands for its units. Default: all. */
+  readonly host?: readonly string[];
+  /** Line URLs by network name, in place of the plant file's. `sim` is the simulated bus. */
+  readonly lines?: Readonly<Record<string, string>>;
+}
+
+export interface PlantEvent {
+  /** On the same clock as the samples of tags. */
+  readonly timeMs: number;
+  readonly kind: "error" | "notice";
+  /** Absent where the event concerns no network. */
+  readonly network?: string;
+  readonly station?: string;
+  readonly code: string;
+  readonly message: string;
+}
+
+export interface PlantStatus {
+  /** Time since the plant started. */
+  readonly elapsedMs: number;
+  readonly stations: readonly PlantStationStatus[];
+  /** The networks in which this process plays a part. */
+  readonly networks: readonly NetworkStatus[];
+  /** The injected faults now in force. */
+  readonly faults: readonly Fault[];
+}
+
+/** A running plant. */
+export interface Plant {
+  /** The tags that the plant file names. */
+  readonly tags: readonly Tag[];
+  /** Errors and notices. A new subscriber first gets the latest 100. */
+  readonly events: Observable<PlantEvent>;
+  /** By its name, or by an address such as `line/D100`. `T` is the caller's word for its type. */
+  tag<T extends Value = Value>(nameOrAddress: string): Tag<T>;
+  status(): PlantStatus;
+  /** FROM: reads words from a terminal, or from the master module of a network, by its name. */
+  from(target: string, address: number, count: number): Promise<Uint16Array>;
+  /** TO: writes words, once at most. */
+  to(target: string, address: number, words: ArrayLike<number>): Promise<void>;
+  /** Starts a fault on a simulated network. Returns a function that repairs it. */
+  inject(fault: Fault): () => void;
+  /** Repairs every injected fault. */
+  heal(): void;
+  /** Fails pending requests, completes every observable, and releases every handle and timer. */
+  stop(): Promise<void>;
+}
+
+/** A plant in virtual time, which starts at 0 and passes only in `advance`. */
+export interface SimulatedPlant extends Plant {
+  advance(ms: number): Promise<void>;
+  /** Writes as the field would, whatever the tag's access. Points that a link or wire drives stay refused. */
+  set(nameOrAddress: string, value: Value): void;
+}

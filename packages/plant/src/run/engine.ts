@@ -1,0 +1,218 @@
+import type { AttachContext, BufferAccess, Clock, Place, Span, Tracer, Value } from "@fieldloom/core";
+import { type Fault, SimulatedBus } from "@fieldloom/sim";
+import { AsyncSubject, type Observable, ReplaySubject } from "rxjs";
+import type { PlantModel } from "../check/model.js";
+import { plantError } from "../errors.js";
+import { standardName, unknownName } from "../names.js";
+import type { Plant, PlantEvent, PlantStatus, SimulateOptions } from "./api.js";
+import { Changes } from "./changes.js";
+import type { Hosting } from "./hosting.js";
+import { LinkInflow } from "./inflow.js";
+import { Network } from "./network.js";
+import { Program, type Scan } from "./program.js";
+import { Station } from "./station.js";
+import { PlantTag, type Tag, type TagHost } from "./tag.js";
+
+const DEFAULT_SCAN_US = 10_000;
+const EVENTS_KEPT = 100;
+
+export interface EngineSetup extends Omit<SimulateOptions, "programs"> {
+  readonly model: PlantModel;
+  readonly hosting: Hosting;
+  readonly scans: ReadonlyMap<string, Scan>;
+  /** The clock of real lines. Given only in real time. */
+  readonly realClock?: Clock;
+}
+
+/** Puts stations, networks, wires and programs together. Simulated networks and programs keep the bus's clock. */
+export class Engine implements Plant {
+  readonly events: Observable<PlantEvent>;
+  protected readonly model: PlantModel;
+  readonly bus: SimulatedBus;
+  /** FROM and TO requests whose promises have not settled. */
+  protected pendingRequests = 0;
+  protected stopping: Promise<void> | undefined;
+  readonly #stations = new Map<string, Station>();
+  readonly #networks = new Map<string, Network>();
+  readonly #buffers = new Map<string, BufferAccess & { readonly cpu: string }>();
+  readonly #events = new ReplaySubject<PlantEvent>(EVENTS_KEPT);
+  readonly #stopped = new AsyncSubject<void>();
+  readonly #tagHost: TagHost;
+  readonly #changes: Changes;
+  readonly #tracer: Tracer;
+  readonly #nowMs: () => number;
+  #tags: Tag[] | undefined;
+
+  constructor({ model, hosting, scans, realClock, seed, trace }: EngineSetup) {
+    this.model = model;
+    this.events = this.#events.asObservable();
+    this.#tracer = {
+      wantsBytes: trace !== undefined,
+      next: (event) => {
+        trace?.(event);
+        if ("bytes" in event) return;
+        this.#networks.get(event.network)?.count(event);
+        if (event.kind === "cycle") return;
+        const { kind, network, station, code, message } = event;
+        this.#report({ kind, network, station, code, message });
+      },
+    };
+    const onPower = (name: string, powered: boolean): void =>
+      powered ? this.#station(name).resume() : this.#station(name).halt(`${name} has no power`);
+    this.bus = new SimulatedBus({ seed, tracer: this.#tracer, onPower });
+    const { clock } = this.bus;
+    this.#nowMs = realClock ? Date.now : () => clock.nowUs / 1000;
+    this.#changes = new Changes(clock, realClock !== undefined);
+    this.#tagHost = {
+      changes: this.#changes,
+      stopped: this.#stopped,
+      store: ({ place }, value) => this.store(place, value),
+    };
+
+    for (const station of model.stations.values()) {
+      this.#stations.set(station.name, new Station(station, hosting.stations.has(station.name), this.#nowMs));
+    }
+    for (const network of hosting.networks) {
+      const networkClock = network.line !== undefined && realClock ? realClock : clock;
+      const attached = network.plan.attach(this.#attachContext(network.name, hosting, networkClock));
+      this.#networks.set(network.name, new Network(network, attached, networkClock));
+      for (const [name, buffer] of attached.buffers) this.#buffers.set(name, buffer);
+    }
+    for (const wire of model.wires.filter(({ to }) => hosting.stations.has(to.station))) {
+      const [from, to] = [this.#span(wire.from), this.#span(wire.to)];
+      this.#follow(from, () => to.copyFrom(from));
+    }
+    for (const [name, scan] of scans) this.#addProgram(this.#station(name), scan);
+  }
+
+  get tags(): readonly Tag[] {
+    this.#tags ??= [...this.model.tags.keys()].map((name) => this.tag(name));
+    return this.#tags;
+  }
+
+  async start(): Promise<void> {
+    for (const { program } of this.#stations.values()) program?.start();
+    await Promise.all([...this.#networks.values()].map((network) => network.start(this.bus, this.#tracer)));
+    this.bus.clock.advanceTo(this.bus.clock.nowUs);
+  }
+
+  tag<T extends Value = Value>(nameOrAddress: string): Tag<T> {
+    const tag = this.model.tag(nameOrAddress);
+    const { memory } = this.#station(tag.place.station);
+    return new PlantTag(tag, this.model.isWritable(tag), memory, this.#tagHost) as Tag as Tag<T>;
+  }
+
+  status(): PlantStatus {
+    return {
+      elapsedMs: this.bus.clock.nowUs / 1000,
+      stations: [...this.#stations.values()].map((station) => station.status),
+      networks: [...this.#networks.values()].map((network) => network.status),
+      faults: this.bus.faults,
+    };
+  }
+
+  from(target: string, address: number, count: number): Promise<Uint16Array> {
+    return this.#request(target, undefined, (buffer) => buffer.from(address, count));
+  }
+
+  to(target: string, address: number, words: ArrayLike<number>): Promise<void> {
+    return this.#request(target, undefined, (buffer) => buffer.to(address, words));
+  }
+
+  inject(fault: Fault): () => void {
+    if (fault.kind === "dead" && [...this.#networks.values()].some((network) => network.isOnLine(fault.station))) {
+      throw plantError("bad-fault", `${fault.station} is on a real line; faults are for simulated stations`);
+    }
+    return this.bus.inject(fault);
+  }
+
+  heal(): void {
+    this.bus.heal();
+  }
+
+  stop(): Promise<void> {
+    this.stopping ??= this.#shutDown();
+    return this.stopping;
+  }
+
+  protected store({ station, address }: Place, value: Value): void {
+    this.#station(station).write(address, value);
+  }
+
+  async #shutDown(): Promise<void> {
+    // The caller may be a subscriber or a scan function. Let its event end first.
+    await undefined;
+    for (const station of this.#stations.values()) station.halt("the plant has stopped");
+    this.bus.stop();
+    const closing = [...this.#networks.values()].map((network) => network.close());
+    this.#changes.flush();
+    this.#stopped.next();
+    this.#stopped.complete();
+    this.#events.complete();
+    await Promise.all(closing);
+  }
+
+  #station(name: string): Station {
+    return this.#stations.get(name) as Station;
+  }
+
+  #span({ station, address }: Place): Span {
+    return this.#station(station).memory.span(address);
+  }
+
+  #follow(span: Span, callback: () => void): void {
+    span.watch(this.#changes.links, callback);
+    callback();
+  }
+
+  #report(event: Omit<PlantEvent, "timeMs">): void {
+    const timeMs = this.#nowMs();
+    this.#changes.later(() => this.#events.next({ timeMs, ...event }));
+  }
+
+  #attachContext(network: string, { stations }: Hosting, clock: Clock): AttachContext {
+    return {
+      hosts: (station) => stations.has(station),
+      span: (place) => this.#span(place),
+      follow: (span, callback) => this.#follow(span, callback),
+      inflow: (target, source) => {
+        const known = source && stations.has(source.station) ? this.#span(source) : undefined;
+        return new LinkInflow(this.#span(target), known, clock, this.#changes.links);
+      },
+      isDrivenByOthers: (place) =>
+        this.model.claims.overlapping(place).some(({ use, owner }) => use === "driven" && owner !== `network ${network}`),
+    };
+  }
+
+  #addProgram(station: Station, scan: Scan): void {
+    const { name, memory } = station;
+    // A scan need not wait for its requests, so a failure is an event and never an unhandled rejection.
+    const reported = <T>(request: Promise<T>): Promise<T> => {
+      request.catch(({ code, message }) => this.#report({ kind: "error", station: name, code, message }));
+      return request;
+    };
+    station.program = new Program(scan, this.model.station(name).scanUs ?? DEFAULT_SCAN_US, {
+      clock: this.bus.clock,
+      memory,
+      requireUndriven: (address) => this.model.requireUndriven({ station: name, address }),
+      failed: (message) => this.#report({ kind: "error", station: name, code: "program-failed", message }),
+      from: (target, address, count) => reported(this.#request(target, name, (buffer) => buffer.from(address, count))),
+      to: (target, address, words) => reported(this.#request(target, name, (buffer) => buffer.to(address, words))),
+    });
+  }
+
+  async #request<T>(target: string, cpu: string | undefined, run: (buffer: BufferAccess) => Promise<T>): Promise<T> {
+    const buffer = this.#buffers.get(standardName(target));
+    if (buffer === undefined || (cpu !== undefined && buffer.cpu !== cpu)) {
+      const known = [...this.#buffers].filter(([, other]) => (cpu ?? other.cpu) === other.cpu).map(([name]) => name);
+      throw plantError("unknown-target", unknownName(`terminal or network of ${cpu ?? "a hosted master"}`, target, known));
+    }
+    this.#station(buffer.cpu).requireWorking();
+    this.pendingRequests++;
+    try {
+      return await run(buffer);
+    } finally {
+      this.pendingRequests--;
+    }
+  }
+}

@@ -1,0 +1,61 @@
+import { type ChangeQueue, type Clock, type Flaw, type Inflow, type Span, worse } from "@fieldloom/core";
+
+const NOT_YET: Flaw = { quality: "bad", reason: "no data has arrived yet" };
+const STILL_FLAWED = Number.POSITIVE_INFINITY;
+
+/**
+ * Derives the quality of memory that a link feeds, since frames carry none. A flaw of the link or of
+ * the source shows at once. A source's recovery shows only when data sampled after it has arrived:
+ * until then the target holds what the flawed source sent.
+ */
+export class LinkInflow implements Inflow {
+  readonly #target: Span;
+  readonly #clock: Clock;
+  /** The source's flaws that the target still bears, by bit offset. */
+  readonly #inherited = new Map<number, { flaw: Flaw; recoveredUs: number }>();
+  #link: Flaw | undefined = NOT_YET;
+
+  /** `source` is left out where another process plays it. */
+  constructor(target: Span, source: Span | undefined, clock: Clock, queue: ChangeQueue) {
+    this.#target = target;
+    this.#clock = clock;
+    source?.watch(queue, () => this.#inherit(source), "quality");
+    if (source) this.#inherit(source);
+    this.#apply();
+  }
+
+  arrived(ageUs: number): void {
+    if (this.#link === undefined && this.#inherited.size === 0) return;
+    const sampledUs = this.#clock.nowUs - ageUs;
+    let changed = this.#link !== undefined;
+    this.#link = undefined;
+    for (const [offset, { recoveredUs }] of this.#inherited) {
+      if (recoveredUs < sampledUs) changed = this.#inherited.delete(offset);
+    }
+    if (changed) this.#apply();
+  }
+
+  lost(flaw: Flaw): void {
+    if (flaw === this.#link) return;
+    this.#link = flaw;
+    this.#apply();
+  }
+
+  #inherit(source: Span): void {
+    const { bits, bitsPerPoint } = this.#target;
+    for (let offset = 0; offset < bits; offset += bitsPerPoint) {
+      const flaw = source.flaw(offset, bitsPerPoint);
+      const before = this.#inherited.get(offset);
+      if (flaw) this.#inherited.set(offset, { flaw: worse(flaw, before?.flaw) as Flaw, recoveredUs: STILL_FLAWED });
+      else if (before?.recoveredUs === STILL_FLAWED) before.recoveredUs = this.#clock.nowUs;
+    }
+    this.#apply();
+  }
+
+  #apply(): void {
+    const target = this.#target;
+    for (let offset = 0; offset < target.bits; offset += target.bitsPerPoint) {
+      target.mark(worse(this.#link, this.#inherited.get(offset)?.flaw), offset, target.bitsPerPoint);
+    }
+  }
+}

@@ -1,0 +1,91 @@
+import { setImmediate } from "node:timers/promises";
+import type { Value } from "@fieldloom/core";
+import { pace } from "@fieldloom/sim";
+import { RealClock } from "@fieldloom/transport";
+import type { PlantModel } from "../check/model.js";
+import { SIMULATED } from "../check/networks.js";
+import { PlantDefinition } from "../definition.js";
+import { plantError } from "../errors.js";
+import type { Plant, RunOptions, SimulatedPlant, SimulateOptions } from "./api.js";
+import { Engine, type EngineSetup } from "./engine.js";
+import { planHosting } from "./hosting.js";
+import { loadScan, type Scan } from "./program.js";
+
+/** Virtual time pauses on this grid to let promises settle, and on a finer one while a request is pending. */
+const SLICE_US = 10_000;
+const FINE_SLICE_US = 1000;
+
+class RealTimeEngine extends Engine {
+  stopPacing: (() => void) | undefined;
+
+  override stop(): Promise<void> {
+    this.stopPacing?.();
+    return super.stop();
+  }
+}
+
+class SimulatedEngine extends Engine implements SimulatedPlant {
+  #advancing = false;
+
+  async advance(ms: number): Promise<void> {
+    if (!(ms >= 0 && Number.isFinite(ms))) throw plantError("bad-duration", `time cannot advance by ${ms} ms`);
+    if (this.#advancing) throw plantError("busy", "time is advancing already; await each advance before the next");
+    const { clock } = this.bus;
+    const endUs = clock.nowUs + Math.round(ms * 1000);
+    this.#advancing = true;
+    try {
+      do {
+        const sliceUs = this.pendingRequests > 0 ? FINE_SLICE_US : SLICE_US;
+        clock.advanceTo(Math.min(endUs, (Math.floor(clock.nowUs / sliceUs) + 1) * sliceUs));
+        await setImmediate();
+      } while (clock.nowUs < endUs && !this.stopping);
+    } finally {
+      this.#advancing = false;
+    }
+  }
+
+  set(nameOrAddress: string, value: Value): void {
+    const { place } = this.model.tag(nameOrAddress);
+    this.model.requireUndriven(place);
+    this.store(place, value);
+  }
+}
+
+async function modelOf(plant: string | PlantDefinition): Promise<PlantModel> {
+  return (typeof plant === "string" ? await PlantDefinition.load(plant) : plant).model;
+}
+
+async function setUp(model: PlantModel, options: RunOptions): Promise<EngineSetup> {
+  const hosting = planHosting(model, options.host, options.lines ?? {});
+  const given = new Map(Object.entries(options.programs ?? {}).map(([name, scan]) => [model.station(name).name, scan]));
+  const scans = new Map<string, Scan>();
+  for (const { name, program } of model.stations.values()) {
+    if (!hosting.stations.has(name)) continue;
+    const scan = given.get(name) ?? (program === undefined ? undefined : await loadScan(program));
+    if (scan) scans.set(name, scan);
+  }
+  return { model, hosting, scans, seed: options.seed, trace: options.trace };
+}
+
+/**
+ * Runs a plant in real time until it is stopped. Resolves once every line has had its first try; one
+ * that failed keeps trying. Sample times are Unix times.
+ */
+export async function runPlant(plant: string | PlantDefinition, options: RunOptions = {}): Promise<Plant> {
+  const setup = await setUp(await modelOf(plant), options);
+  const realClock = new RealClock();
+  const engine = new RealTimeEngine({ ...setup, realClock });
+  const started = engine.start();
+  engine.stopPacing = pace(engine.bus.clock, realClock);
+  await started;
+  return engine;
+}
+
+/** Sets a whole plant up in virtual time, with every network on the simulated bus. Sample times count from 0. */
+export async function simulatePlant(plant: string | PlantDefinition, options: SimulateOptions = {}): Promise<SimulatedPlant> {
+  const model = await modelOf(plant);
+  const lines = Object.fromEntries([...model.networks.keys()].map((name) => [name, SIMULATED]));
+  const engine = new SimulatedEngine(await setUp(model, { ...options, host: undefined, lines }));
+  await engine.start();
+  return engine;
+}

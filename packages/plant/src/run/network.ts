@@ -1,0 +1,85 @@
+import type { AttachedNetwork, Clock, EndpointEvent, Member, StationStatus, Tracer } from "@fieldloom/core";
+import type { SimulatedBus } from "@fieldloom/sim";
+import { LineDriver, type LineState } from "@fieldloom/transport";
+import type { HostedNetwork } from "./hosting.js";
+
+export interface NetworkStatus {
+  readonly name: string;
+  readonly protocol: string;
+  /** `null` on the simulated bus. */
+  readonly line: (LineState & { readonly url: string }) | null;
+  /** Completed cycles. Only a process that plays the master counts them. */
+  readonly cycles: number;
+  /** `null` until a cycle has completed. */
+  readonly cycleMs: { readonly min: number; readonly mean: number; readonly max: number } | null;
+  /** How often each error code has occurred. */
+  readonly errors: Readonly<Record<string, number>>;
+  /** A fault of the line, such as where it is broken. */
+  readonly diagnosis: string | null;
+  readonly stations: readonly StationStatus[];
+}
+
+const toMs = (us: number): number => Math.round(us) / 1000;
+
+/** The hosted part of one network, on the simulated bus or on a line, with its counters. */
+export class Network {
+  readonly attached: AttachedNetwork;
+  readonly #model: HostedNetwork;
+  readonly #clock: Clock;
+  readonly #errors: Record<string, number> = {};
+  #driver: LineDriver | undefined;
+  #cycles = 0;
+  #totalUs = 0;
+  #minUs = Number.POSITIVE_INFINITY;
+  #maxUs = 0;
+
+  constructor(model: HostedNetwork, attached: AttachedNetwork, clock: Clock) {
+    this.#model = model;
+    this.attached = attached;
+    this.#clock = clock;
+  }
+
+  /** Resolves when a real line has had its first try. */
+  async start(bus: SimulatedBus, tracer: Tracer): Promise<void> {
+    const { name, line, plan, order } = this.#model;
+    const members = order.map((station) => this.attached.members.find((member) => member.station === station) as Member);
+    if (line === undefined) {
+      bus.addLoop({ name, bitRate: plan.bitRate, members });
+      return;
+    }
+    this.#driver = new LineDriver(line, members, { network: name, defaultBaud: plan.defaultBaud, clock: this.#clock, tracer });
+    await this.#driver.tried;
+  }
+
+  async close(): Promise<void> {
+    await this.#driver?.close();
+  }
+
+  isOnLine(station: string): boolean {
+    return this.#model.line !== undefined && this.#model.order.includes(station);
+  }
+
+  count(event: EndpointEvent): void {
+    if (event.kind === "error") this.#errors[event.code] = (this.#errors[event.code] ?? 0) + 1;
+    if (event.kind !== "cycle") return;
+    this.#cycles++;
+    this.#totalUs += event.durationUs;
+    this.#minUs = Math.min(this.#minUs, event.durationUs);
+    this.#maxUs = Math.max(this.#maxUs, event.durationUs);
+  }
+
+  get status(): NetworkStatus {
+    const { stations, diagnosis } = this.attached.status(this.#clock.nowUs);
+    const cycles = this.#cycles;
+    return {
+      name: this.#model.name,
+      protocol: this.#model.protocol,
+      line: this.#driver ? { url: this.#driver.url, ...this.#driver.state } : null,
+      cycles,
+      cycleMs: cycles === 0 ? null : { min: toMs(this.#minUs), mean: toMs(this.#totalUs / cycles), max: toMs(this.#maxUs) },
+      errors: { ...this.#errors },
+      diagnosis: diagnosis ?? null,
+      stations,
+    };
+  }
+}

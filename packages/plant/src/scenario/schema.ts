@@ -1,0 +1,63 @@
+import { z } from "zod";
+
+export const MAX_STEPS = 100_000;
+
+const hop = {
+  network: z.string(),
+  after: z.string().optional().describe("The station that the hop leaves. Default: every hop."),
+};
+const rate = z.number().min(0).max(1);
+const ofStation = { station: z.string() };
+
+const FAULT_KEYS = {
+  noise: { ...hop, rate },
+  burst: { ...hop, rate, symbols: z.int().min(1).max(65536) },
+  flip: { ...hop, positions: z.array(z.int().min(0)).min(1), times: z.int().min(1).optional() },
+  loss: { ...hop, rate },
+  delay: { ...hop, delay: z.string() },
+  cut: hop,
+  short: hop,
+  dead: ofStation,
+  stuck: ofStation,
+  bypass: ofStation,
+};
+
+export const faultSchemas = new Map<string, z.ZodType<Record<string, unknown>>>(
+  Object.entries(FAULT_KEYS).map(([kind, keys]) => [kind, z.strictObject({ kind: z.literal(kind), ...keys })]),
+);
+export const faultKindSchema = z.looseObject({ kind: z.enum(Object.keys(FAULT_KEYS)) });
+
+const value = z.union([z.boolean(), z.number(), z.string(), z.array(z.union([z.boolean(), z.number()]))]);
+
+export const expectationSchema = z.strictObject({
+  value: value.optional(),
+  quality: z.enum(["good", "stale", "bad", "not-good"]).optional().describe("Default good."),
+});
+
+export const stepSchema = z.strictObject({
+  at: z.union([z.string(), z.literal(0)]).describe("Time since the start, such as 100ms."),
+  set: z.record(z.string(), z.unknown()).optional().describe("Values by tag name or address."),
+  fault: z.unknown().optional(),
+  repair: z.literal("all").optional().describe("Repairs every fault."),
+  expect: z.record(z.string(), z.unknown()).optional().describe("By tag name or address."),
+  within: z.string().optional().describe("The expectations may come true at any time in this span."),
+  for: z.string().optional().describe("How long the fault lasts, and how long the expectations must hold."),
+});
+
+export const outlineSchema = z.strictObject({
+  $schema: z.string().optional(),
+  version: z.literal(1).optional(),
+  steps: z.array(z.unknown()).min(1).max(MAX_STEPS),
+});
+
+/** The whole file, from which the JSON Schema for editors is made. */
+export const scenarioSchema = outlineSchema.extend({
+  version: z.literal(1),
+  steps: z.array(
+    stepSchema.extend({
+      set: z.record(z.string(), value).optional(),
+      fault: z.union([...faultSchemas.values()]).optional(),
+      expect: z.record(z.string(), z.union([value, expectationSchema])).optional(),
+    }),
+  ),
+});
