@@ -52,7 +52,10 @@ export type TraceEvent = {
   readonly timeUs: number;
   readonly network: string;
   readonly station: string;
-} & (EndpointEvent | { readonly kind: "sent" | "received"; readonly port: number; readonly bytes: Uint8Array });
+} & (
+  | EndpointEvent
+  | { readonly kind: "sent" | "received"; readonly port: number; readonly bytes: Uint8Array }
+);
 
 export interface Tracer {
   /** Whether `sent` and `received` are wanted; they cost a copy of every frame. */

@@ -1,4 +1,12 @@
-export type { Endpoint, EndpointEvent, EndpointIo, LineTiming, Member, TraceEvent, Tracer } from "./endpoint.js";
+export type {
+  Endpoint,
+  EndpointEvent,
+  EndpointIo,
+  LineTiming,
+  Member,
+  TraceEvent,
+  Tracer,
+} from "./endpoint.js";
 export { type ErrorDetails, FieldloomError, messageOf } from "./errors.js";
 export { type FrameHandler, Framer, type Framing } from "./framer.js";
 export { cpuLayout } from "./memory/a-series.js";

@@ -22,6 +22,8 @@ export function parseDurationUs(text: string): number {
   if (plain === "0") return 0;
   const us = match ? Math.round(Number(match[1]) * MICROSECONDS_PER[match[2]]) : Number.NaN;
   if (us <= LONGEST_US) return us;
-  const problem = match ? "is longer than 10000h" : "is not a time; write it like 250us, 10ms, 1.5s, 2min or 1h";
+  const problem = match
+    ? "is longer than 10000h"
+    : "is not a time; write it like 250us, 10ms, 1.5s, 2min or 1h";
   throw new FieldloomError("bad-duration", `"${text}" ${problem}`, { layer: "core" });
 }

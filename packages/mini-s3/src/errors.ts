@@ -27,7 +27,8 @@ export const CAUSE_TEXT: Readonly<Record<FaultCause, string>> = {
 };
 
 /** Why a terminal turned a request down. It has then changed nothing. */
-export type Refusal = "bad-address" | "bad-count" | "not-supported" | "read-only" | "no-plate" | "full" | "too-long" | "not-good";
+export type Refusal =
+  "bad-address" | "bad-count" | "not-supported" | "read-only" | "no-plate" | "full" | "too-long" | "not-good";
 
 export const REFUSAL_TEXT: Readonly<Record<Refusal, string>> = {
   "bad-address": "the words lie outside its buffer",

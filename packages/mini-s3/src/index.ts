@@ -9,7 +9,13 @@ export {
   type WireProfile,
   type WordProtocol,
 } from "./profile.js";
-export { BarCodeReader, ByteStream, IdPlateReader, type TerminalDevice, WordBuffer } from "./remote/devices.js";
+export {
+  BarCodeReader,
+  ByteStream,
+  IdPlateReader,
+  type TerminalDevice,
+  WordBuffer,
+} from "./remote/devices.js";
 export { MiniS3Unit, type UnitOptions } from "./remote/unit.js";
 export type { UnitSpec } from "./units.js";
 export { BIT_RATE } from "./wire/timing.js";

@@ -32,7 +32,9 @@ export interface WireProfile {
 }
 
 export type ProfileOverrides = {
-  readonly [Key in keyof WireProfile]?: Key extends `${string}Codes` ? Partial<WireProfile[Key]> : WireProfile[Key];
+  readonly [Key in keyof WireProfile]?: Key extends `${string}Codes`
+    ? Partial<WireProfile[Key]>
+    : WireProfile[Key];
 };
 
 export const DEFAULT_PROFILE: WireProfile = {
@@ -60,10 +62,12 @@ export const DEFAULT_PROFILE: WireProfile = {
   terminalUs: 500,
 };
 
-const isWhole = (value: number, max: number): boolean => Number.isInteger(value) && value >= 0 && value <= max;
+const isWhole = (value: number, max: number): boolean =>
+  Number.isInteger(value) && value >= 0 && value <= max;
 
 /** Pairs of equal symbols, which data never has. */
-const violations = (byte: number): number => [0, 2, 4, 6].filter((at) => [0, 3].includes((byte >> at) & 3)).length;
+const violations = (byte: number): number =>
+  [0, 2, 4, 6].filter((at) => [0, 3].includes((byte >> at) & 3)).length;
 
 export function mergeProfile(overrides: ProfileOverrides): WireProfile {
   return {
@@ -82,7 +86,8 @@ export function profileProblems(profile: WireProfile): { key: keyof WireProfile;
   if (flag.length > 4 || !flag.every((byte) => isWhole(byte, 0xfe))) {
     problems.push({ key: "flag", message: "a flag is up to 4 bytes, none of them the idle byte 0xFF" });
   } else if (flag.reduce((sum, byte) => sum + violations(byte), 0) < 3) {
-    const message = "a flag needs at least 3 pairs of equal symbols, or two errors could make one out of data";
+    const message =
+      "a flag needs at least 3 pairs of equal symbols, or two errors could make one out of data";
     problems.push({ key: "flag", message });
   }
   const limits = { typeCodes: 15, controlCodes: 3, commandCodes: 255, resultCodes: 255 } as const;
@@ -104,6 +109,7 @@ export function profileProblems(profile: WireProfile): { key: keyof WireProfile;
 export function createProfile(overrides: ProfileOverrides): WireProfile {
   const profile = mergeProfile(overrides);
   const problems = profileProblems(profile);
-  if (problems.length > 0) throw miniS3Error("bad-profile", problems.map(({ message }) => message).join("; "));
+  if (problems.length > 0)
+    throw miniS3Error("bad-profile", problems.map(({ message }) => message).join("; "));
   return profile;
 }

@@ -36,12 +36,20 @@ export function slotsOf({ terminal, inputs = 0, outputs = 0 }: Omit<UnitSpec, "s
 export function shapeOf(spec: UnitSpec): UnitShape {
   const { name, station, terminal, inputs = 0, outputs = 0 } = spec;
   const firstSlot = station - 1;
-  const common = { label: name ? `${name} (station ${station})` : `station ${station}`, station, terminal, firstSlot };
+  const common = {
+    label: name ? `${name} (station ${station})` : `station ${station}`,
+    station,
+    terminal,
+    firstSlot,
+  };
   if (terminal) {
     const types = Array<SlotType>(4).fill(terminal);
     return { ...common, types, inputSlot: firstSlot + 3, inputs: 8, outputSlot: firstSlot + 3, outputs: 8 };
   }
-  const types = [...Array<SlotType>(inputs / 8).fill("input"), ...Array<SlotType>(outputs / 8).fill("output")];
+  const types = [
+    ...Array<SlotType>(inputs / 8).fill("input"),
+    ...Array<SlotType>(outputs / 8).fill("output"),
+  ];
   return { ...common, types, inputSlot: firstSlot, inputs, outputSlot: firstSlot + inputs / 8, outputs };
 }
 
@@ -60,9 +68,12 @@ function unitProblem(spec: UnitSpec): string | undefined {
   } else if (![inputs, outputs, inputs + outputs].every((points) => [0, 8, 16, 24, 32].includes(points))) {
     return "inputs and outputs come in eights, up to 32 points together";
   }
-  if (!Number.isInteger(station) || station < 1) return `a station number is a whole number from 1 to ${MAX_STATIONS}`;
+  if (!Number.isInteger(station) || station < 1)
+    return `a station number is a whole number from 1 to ${MAX_STATIONS}`;
   const last = station + slotsOf(spec) - 1;
-  return last > MAX_STATIONS ? `it reaches station ${last}; a loop ends at ${MAX_STATIONS} (512 points)` : undefined;
+  return last > MAX_STATIONS
+    ? `it reaches station ${last}; a loop ends at ${MAX_STATIONS} (512 points)`
+    : undefined;
 }
 
 /** Every reason why these units cannot share a loop, each with the position of the unit at fault. */
@@ -70,17 +81,22 @@ export function loopProblems(specs: readonly UnitSpec[]): { index: number; messa
   const problems: { index: number; message: string }[] = [];
   const owners: (string | undefined)[] = [];
   let terminals = 0;
-  specs.forEach((spec, index) => {
+  for (const [index, spec] of specs.entries()) {
     const name = spec.name ?? `the unit at station ${spec.station}`;
     const report = (problem: string): void => void problems.push({ index, message: `${name}: ${problem}` });
     const problem = unitProblem(spec);
-    if (problem) return report(problem);
-    if (spec.terminal && ++terminals > MAX_TERMINALS) report(`a loop takes at most ${MAX_TERMINALS} terminals`);
+    if (problem) {
+      report(problem);
+      continue;
+    }
+    if (spec.terminal && ++terminals > MAX_TERMINALS)
+      report(`a loop takes at most ${MAX_TERMINALS} terminals`);
     const stations = Array.from({ length: slotsOf(spec) }, (_, offset) => spec.station + offset);
     const taken = stations.find((station) => owners[station]);
-    if (taken) report(`station ${taken} belongs to ${owners[taken]} already; a unit takes one for every 8 points`);
+    if (taken)
+      report(`station ${taken} belongs to ${owners[taken]} already; a unit takes one for every 8 points`);
     for (const station of stations) owners[station] ??= name;
-  });
+  }
   return problems;
 }
 

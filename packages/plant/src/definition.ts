@@ -30,7 +30,8 @@ export class PlantDefinition {
     const { model } = this;
     const lines: string[] = [];
     for (const { name, layout, network, program } of model.stations.values()) {
-      if (network === undefined) lines.push(`station ${name}: ${layout.name}${program ? ", with a program" : ""}`);
+      if (network === undefined)
+        lines.push(`station ${name}: ${layout.name}${program ? ", with a program" : ""}`);
     }
     for (const { name, protocol, line, plan } of model.networks.values()) {
       lines.push(`network ${name}: ${protocol}${line ? ` on ${line}` : ""}`);
@@ -40,7 +41,8 @@ export class PlantDefinition {
     for (const tag of model.tags.values()) {
       const { device, firstBit, type } = tag.place.address;
       const number = device.first + Math.floor(firstBit / device.bitsPerPoint);
-      const base = device.radix === 10 ? "" : `, ${device.radix === 16 ? "hexadecimal" : "octal"} for point ${number}`;
+      const base =
+        device.radix === 10 ? "" : `, ${device.radix === 16 ? "hexadecimal" : "octal"} for point ${number}`;
       const access = model.isWritable(tag) ? "read-write" : "read";
       const description = tag.description === undefined ? "" : `: ${tag.description}`;
       lines.push(`tag ${tag.name}: ${placeText(tag.place)} (${type}${base}), ${access}${description}`);

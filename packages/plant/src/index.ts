@@ -1,6 +1,13 @@
 export { PlantDefinition } from "./definition.js";
 export { FileError, type Problem } from "./errors.js";
-export type { Plant, PlantEvent, PlantStatus, RunOptions, SimulatedPlant, SimulateOptions } from "./run/api.js";
+export type {
+  Plant,
+  PlantEvent,
+  PlantStatus,
+  RunOptions,
+  SimulatedPlant,
+  SimulateOptions,
+} from "./run/api.js";
 export { runPlant, simulatePlant } from "./run/launch.js";
 export type { NetworkStatus } from "./run/network.js";
 export type { Scan, ScanContext } from "./run/program.js";

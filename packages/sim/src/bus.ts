@@ -69,7 +69,12 @@ export class SimulatedBus {
         if (tap.bypasses === 0) outgoing.transmit(bytes, repeatDelayUs);
       };
       const { tracer } = this.#options;
-      const runner = new EndpointRunner(member, { network: name, clock: this.clock, medium: { timing, transmit }, tracer });
+      const runner = new EndpointRunner(member, {
+        network: name,
+        clock: this.clock,
+        medium: { timing, transmit },
+        tracer,
+      });
       const tap: Tap = { runner, outgoing, bypasses: 0 };
       return tap;
     });
@@ -106,7 +111,10 @@ export class SimulatedBus {
     if (!taps) throw badFault(`no simulated network is named "${fault.network}"`);
     const hit = taps.filter(({ runner }) => fault.after === undefined || runner.station === fault.after);
     if (hit.length === 0) throw badFault(`"${fault.after}" is not on network ${fault.network}`);
-    const impairment = { damage: damageOf(fault, random), delayUs: fault.kind === "delay" ? fault.delayUs : 0 };
+    const impairment = {
+      damage: damageOf(fault, random),
+      delayUs: fault.kind === "delay" ? fault.delayUs : 0,
+    };
     return hit.map(({ outgoing: { impairments } }) => {
       impairments.push(impairment);
       return () => void impairments.splice(impairments.indexOf(impairment), 1);

@@ -64,13 +64,13 @@ function inRange(name: string, value: number, min: number, max: number): number 
 
 /** Checks a line fault's numbers and builds its effect. A delay is left to the hop. */
 export function damageOf(fault: LineFault, random: Random): Damage {
-
   switch (fault.kind) {
     case "noise": {
       // Drawing the gap to the next error, not each symbol, keeps a quiet line cheap.
       const rate = inRange("rate", fault.rate, 0, 1);
       const scale = Math.log1p(-rate);
-      const gap = (): number => (rate === 0 ? Number.POSITIVE_INFINITY : Math.floor(Math.log1p(-random()) / scale));
+      const gap = (): number =>
+        rate === 0 ? Number.POSITIVE_INFINITY : Math.floor(Math.log1p(-random()) / scale);
       let next = gap();
       return (bytes) => {
         for (; next < bytes.length * 8; next += 1 + gap()) invert(bytes, next);

@@ -45,7 +45,8 @@ export function parseLineUrl(url: string, defaultBaud = 9600): LineSettings {
   } catch (error) {
     fail(`latency ${messageOf(error)}`);
   }
-  if (latencyUs !== undefined && (latencyUs < 1000 || latencyUs > 60e6)) fail("latency lies between 1ms and 60s");
+  if (latencyUs !== undefined && (latencyUs < 1000 || latencyUs > 60e6))
+    fail("latency lies between 1ms and 60s");
   const common = {
     baud,
     dataBits: Number(format[1]) as 7 | 8,

@@ -61,7 +61,11 @@ export class Line {
     }
     if (echo && this.#echoTiming) {
       const { nowUs } = this.#clock;
-      echo.sent(bytes.length, nowUs, nowUs + bytes.length * this.#echoTiming.byteUs + this.#echoTiming.latencyUs);
+      echo.sent(
+        bytes.length,
+        nowUs,
+        nowUs + bytes.length * this.#echoTiming.byteUs + this.#echoTiming.latencyUs,
+      );
     }
     connection.write(bytes);
   }
@@ -93,8 +97,9 @@ export class Line {
       if (rest.length > 0) this.#events.data(rest);
     };
     try {
-      connection = await this.#connector.open({ data, lost: (reason) => this.#lost(connection, reason) }, () =>
-        this.#change({ state: "listening" }),
+      connection = await this.#connector.open(
+        { data, lost: (reason) => this.#lost(connection, reason) },
+        () => this.#change({ state: "listening" }),
       );
     } catch (error) {
       if (!this.#isClosed()) this.#retryLater(messageOf(error));

@@ -15,7 +15,8 @@ const PROBE_MS = 250;
 
 function explain(error: unknown): string {
   const message = messageOf(error).replace(/^(Error:? )+/, "");
-  if (/no such file|file not found/i.test(message)) return "no such device; `fieldloom ports` lists those present";
+  if (/no such file|file not found/i.test(message))
+    return "no such device; `fieldloom ports` lists those present";
   if (/permission denied/i.test(message)) return "permission denied; on Linux, join the dialout group";
   if (/lock|busy|access denied/i.test(message)) return "another program has the port open";
   return message;
@@ -29,7 +30,8 @@ export function serialConnector(settings: LineSettings & { kind: "serial" }): Co
     await new Promise<void>((resolve, reject) => {
       port.open((error) => (error ? reject(new Error(explain(error))) : resolve()));
     });
-    const gone = (error?: unknown): void => events.lost(`the device is gone (${error ? explain(error) : "closed"})`);
+    const gone = (error?: unknown): void =>
+      events.lost(`the device is gone (${error ? explain(error) : "closed"})`);
 
     // When a terminal device is hung up in mid-read, serialport reads 0 bytes for ever and reports
     // nothing. On such a device tcdrain fails, so a quiet port is probed with it.

@@ -1,7 +1,8 @@
 import { FieldloomError } from "../errors.js";
 import { type Device, type MemoryLayout, pointName } from "./layout.js";
 
-export type ValueType = "bit" | "u8" | "i16" | "u16" | "i32" | "u32" | "f32" | "f64" | "bcd16" | "bcd32" | "text";
+export type ValueType =
+  "bit" | "u8" | "i16" | "u16" | "i32" | "u32" | "f32" | "f64" | "bcd16" | "bcd32" | "text";
 
 export const TYPE_BITS: Readonly<Record<ValueType, number>> = {
   bit: 1,

@@ -77,6 +77,13 @@ export class Span {
   watch(queue: ChangeQueue, callback: () => void, changes: "any" | "quality" = "any"): () => void {
     const firstBit = this.#firstBit;
     const qualityOnly = changes === "quality";
-    return this.#area.watch({ firstBit, endBit: firstBit + this.bits, qualityOnly, queue, callback, queued: false });
+    return this.#area.watch({
+      firstBit,
+      endBit: firstBit + this.bits,
+      qualityOnly,
+      queue,
+      callback,
+      queued: false,
+    });
   }
 }

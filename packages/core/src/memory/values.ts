@@ -61,7 +61,8 @@ function viewOffset(address: Address, word: number): number {
 export function readValue(span: Span, address: Address): Sample<Value> {
   const { type } = address;
   const size = TYPE_BITS[type];
-  const sample = (value: Value, flaw?: Flaw): Sample<Value> => sampleOf(value, worse(span.flaw(), flaw), span.timeMs);
+  const sample = (value: Value, flaw?: Flaw): Sample<Value> =>
+    sampleOf(value, worse(span.flaw(), flaw), span.timeMs);
 
   if (type === "text") {
     let text = "";
@@ -91,7 +92,8 @@ export function writeValue(span: Span, address: Address, value: Value): void {
   const { type } = address;
   const size = TYPE_BITS[type];
   if (typeof value === "string") {
-    for (let index = 0; index * 8 < span.bits; index++) span.write(value.charCodeAt(index) || 0, index * 8, 8);
+    for (let index = 0; index * 8 < span.bits; index++)
+      span.write(value.charCodeAt(index) || 0, index * 8, 8);
     return;
   }
   const elements = typeof value === "object" ? value : [value];
@@ -103,7 +105,11 @@ export function writeValue(span: Span, address: Address, value: Value): void {
     }
     NUMBERS[type as NumberType].set(element);
     for (let word = 0; word * 16 < size; word++) {
-      span.write(view.getUint16(viewOffset(address, word), true), index * size + word * 16, Math.min(size, 16));
+      span.write(
+        view.getUint16(viewOffset(address, word), true),
+        index * size + word * 16,
+        Math.min(size, 16),
+      );
     }
   }
 }
@@ -113,7 +119,9 @@ export function checkValue(address: Address, value: unknown): asserts value is V
   const { type } = address;
   const fail = (wanted: string, got: unknown): never => {
     const shown = typeof got === "string" ? `"${got}"` : Array.isArray(got) ? `a list of ${got.length}` : got;
-    throw new FieldloomError("bad-value", `${address.text} takes ${wanted}, not ${shown}`, { layer: "memory" });
+    throw new FieldloomError("bad-value", `${address.text} takes ${wanted}, not ${shown}`, {
+      layer: "memory",
+    });
   };
   if (type === "text") {
     const room = address.bits / 8;

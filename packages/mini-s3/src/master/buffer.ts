@@ -52,7 +52,12 @@ export function imageOf(roster: Roster): Uint16Array {
       put(BUFFER.types, 2, slot, unit.identified ? (TYPE_BITS[type] ?? 0b11) : 0);
       put(BUFFER.pastFaults, 1, slot, Number(unit.hasBeenFaulty));
       put(BUFFER.faulty, 1, slot, Number(isFaulty));
-      put(BUFFER.retryCounts, 8, slot, Math.min(unit.failures, roster.retries) | (isFaulty ? RETRY_ERROR : 0));
+      put(
+        BUFFER.retryCounts,
+        8,
+        slot,
+        Math.min(unit.failures, roster.retries) | (isFaulty ? RETRY_ERROR : 0),
+      );
     });
   }
   return image;

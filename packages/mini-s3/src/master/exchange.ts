@@ -1,6 +1,13 @@
 import type { Refusal } from "../errors.js";
 import type { WireProfile } from "../profile.js";
-import { checkWord, MAX_WORDS, OPERATION_SHIFT, READY, REQUEST_HEAD, RESPONSE_HEAD } from "../wire/message.js";
+import {
+  checkWord,
+  MAX_WORDS,
+  OPERATION_SHIFT,
+  READY,
+  REQUEST_HEAD,
+  RESPONSE_HEAD,
+} from "../wire/message.js";
 
 export interface RequestMessage {
   readonly number: number;
@@ -54,7 +61,9 @@ export class Exchange {
     const count = response[1] & 0xff;
     if (count > (this.#request[1] & 0xff)) return this.#again();
     if (index < RESPONSE_HEAD + count) return "more";
-    const result = Object.entries(this.#profile.resultCodes).find(([, code]) => code === response[1] >> 8)?.[0];
+    const result = Object.entries(this.#profile.resultCodes).find(
+      ([, code]) => code === response[1] >> 8,
+    )?.[0];
     if (word !== checkWord(response, index) || result === undefined) return this.#again();
     return { result: result as "done" | Refusal, data: response.slice(RESPONSE_HEAD, index) };
   }

@@ -46,7 +46,10 @@ export class Mailbox {
   register(request: Request): void {
     if (this.closed) request.settle(this.#error(request, "stopped", STOPPED));
     else if (this.vacant > 0) this.#waiting.push(request);
-    else request.settle(this.#error(request, "mailbox-full", `${MAILBOX_SIZE} requests wait already; await some first`));
+    else
+      request.settle(
+        this.#error(request, "mailbox-full", `${MAILBOX_SIZE} requests wait already; await some first`),
+      );
   }
 
   /** The control byte and word for a terminal's slots in the next frame. */
@@ -97,8 +100,12 @@ export class Mailbox {
     // 0 is kept for "nothing received yet".
     this.#number = (this.#number % 0xffff) + 1;
     this.#retries = 0;
-    const receipt = command === "from" && isQueue(unit.shape.terminal) ? (this.#received.get(unit) ?? 0) : undefined;
-    return new Exchange({ number: this.#number, command, address: receipt ?? address, count, data }, this.#profile);
+    const receipt =
+      command === "from" && isQueue(unit.shape.terminal) ? (this.#received.get(unit) ?? 0) : undefined;
+    return new Exchange(
+      { number: this.#number, command, address: receipt ?? address, count, data },
+      this.#profile,
+    );
   }
 
   #fail(code: ErrorCode, reason: string): void {
@@ -106,7 +113,9 @@ export class Mailbox {
     const isUnknown = request.command === "to" && this.#exchange?.committed;
     const advice = "It may or may not have been applied; read the terminal back before you repeat it";
     this.#finish(
-      isUnknown ? this.#error(request, "outcome-unknown", `${reason}. ${advice}`) : this.#error(request, code, reason),
+      isUnknown
+        ? this.#error(request, "outcome-unknown", `${reason}. ${advice}`)
+        : this.#error(request, code, reason),
     );
   }
 

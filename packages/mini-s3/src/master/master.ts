@@ -114,21 +114,29 @@ export class MiniS3Master {
     throw miniS3Error("no-response", `station ${station} counted more bytes than it sent`, station);
   }
 
-  #request(station: number, command: "from" | "to", address: number, count: number, data: Uint16Array): Promise<Uint16Array> {
+  #request(
+    station: number,
+    command: "from" | "to",
+    address: number,
+    count: number,
+    data: Uint16Array,
+  ): Promise<Uint16Array> {
     const unit = this.#unit(station);
     const { terminal, label } = unit.shape;
     if (!terminal) throw miniS3Error("bad-request", `${label} is not a terminal`, station);
     requireWhole(`the address in ${label}`, address, 0, isQueue(terminal) ? 0 : 0xffff);
     requireWhole("the word count", count, 1, MAX_WORDS);
     return new Promise((resolve, reject) => {
-      const settle = (outcome: Uint16Array | Error): void => (outcome instanceof Error ? reject(outcome) : resolve(outcome));
+      const settle = (outcome: Uint16Array | Error): void =>
+        outcome instanceof Error ? reject(outcome) : resolve(outcome);
       this.cycle.mailbox.register({ unit, command, address, count, data, settle });
     });
   }
 
   #expect(station: number, protocol: WordProtocol): void {
     const { terminal, label } = this.#unit(station).shape;
-    if (terminal !== protocol) throw miniS3Error("bad-request", `${label} is not a ${protocol} terminal`, station);
+    if (terminal !== protocol)
+      throw miniS3Error("bad-request", `${label} is not a ${protocol} terminal`, station);
   }
 
   #unit(station: number): UnitRecord {

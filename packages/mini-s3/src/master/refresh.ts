@@ -41,7 +41,8 @@ export class RefreshCycle implements Endpoint {
     this.#frame = format.blank(roster.slots);
     this.#sent = new Uint16Array(roster.slots).fill(format.inquiry);
     this.#descriptors = new Uint8Array(roster.slots);
-    for (const { shape } of roster.units) this.#descriptors.set(descriptorsOf(shape, format.profile), shape.firstSlot);
+    for (const { shape } of roster.units)
+      this.#descriptors.set(descriptorsOf(shape, format.profile), shape.firstSlot);
     this.#idleUs = idleUs(format, roster.slots, roster.units.filter(({ shape }) => shape.terminal).length);
     this.#framer = new Framer(format, {
       frame: (bytes, start, end, nowUs) => this.#frameArrived(bytes, start, end, nowUs),
@@ -57,7 +58,9 @@ export class RefreshCycle implements Endpoint {
   isLoopClosed(nowUs: number): boolean | undefined {
     if (this.#io === undefined || !this.#lineUp) return undefined;
     if (this.#cameBack) return true;
-    return nowUs - this.#cameBackUs > silenceUs(this.#format, this.#io.timing) + this.#timeOverUs ? false : undefined;
+    return nowUs - this.#cameBackUs > silenceUs(this.#format, this.#io.timing) + this.#timeOverUs
+      ? false
+      : undefined;
   }
 
   start(io: EndpointIo, nowUs: number): void {
@@ -110,7 +113,8 @@ export class RefreshCycle implements Endpoint {
       const message = terminal && unit.refreshing ? this.mailbox.next(unit) : 0;
       for (let offset = 0; offset < types.length; offset++) {
         const slot = firstSlot + offset;
-        const data = outputs > 0 && slot >= outputSlot ? this.roster.sendData[slot] : (message >> (8 * offset)) & 0xff;
+        const data =
+          outputs > 0 && slot >= outputSlot ? this.roster.sendData[slot] : (message >> (8 * offset)) & 0xff;
         sent[slot] = unit.refreshing ? format.refresh | data : format.inquiry;
       }
     }
@@ -156,7 +160,8 @@ export class RefreshCycle implements Endpoint {
 
   #isUntouched(bytes: Uint8Array, start: number): boolean {
     const frame = this.#frame;
-    for (let index = 0; index < frame.length; index++) if (bytes[start + index] !== frame[index]) return false;
+    for (let index = 0; index < frame.length; index++)
+      if (bytes[start + index] !== frame[index]) return false;
     return true;
   }
 
@@ -165,7 +170,8 @@ export class RefreshCycle implements Endpoint {
     for (let offset = 0; offset < shape.types.length; offset++) {
       const slot = shape.firstSlot + offset;
       const content = this.#format.readSlot(bytes, start, slot);
-      if (content < 0) return content === BAD_PARITY ? "parity" : content === BAD_INVERSION ? "inversion" : "refused";
+      if (content < 0)
+        return content === BAD_PARITY ? "parity" : content === BAD_INVERSION ? "inversion" : "refused";
       const changed = content ^ this.#sent[slot];
       if ((changed & STATUS) === 0) return offset === 0 ? "no-answer" : "wrong-unit";
       if (!refreshing && (content & 0xff) !== this.#descriptors[slot]) return "wrong-unit";

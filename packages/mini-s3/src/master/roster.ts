@@ -72,7 +72,8 @@ export class Roster {
   }
 
   set mode(mode: FaultMode) {
-    if (!FAULT_MODES.includes(mode)) throw miniS3Error("bad-request", `the modes are ${FAULT_MODES.join(", ")}`);
+    if (!FAULT_MODES.includes(mode))
+      throw miniS3Error("bad-request", `the modes are ${FAULT_MODES.join(", ")}`);
     if (mode === this.#mode) return;
     this.#mode = mode;
     this.release();
@@ -120,10 +121,12 @@ export class Roster {
   failed(unit: UnitRecord, cause: FaultCause): void {
     const isNews = unit.state !== "faulty" || cause !== unit.cause;
     unit.cause = cause;
-    unit.failures = cause === "line-down" ? this.#retries + 1 : Math.min(unit.failures + 1, this.#retries + 1);
+    unit.failures =
+      cause === "line-down" ? this.#retries + 1 : Math.min(unit.failures + 1, this.#retries + 1);
     this.revision++;
     if (unit.failures <= this.#retries) {
-      if (unit.state === "online") this.#enter(unit, "retrying", "stale", `is being retried: ${CAUSE_TEXT[cause]}`);
+      if (unit.state === "online")
+        this.#enter(unit, "retrying", "stale", `is being retried: ${CAUSE_TEXT[cause]}`);
       return;
     }
     if (unit.state !== "faulty") this.#lost.push(unit);
@@ -141,13 +144,18 @@ export class Roster {
     for (const unit of this.units) {
       unit.refreshing = unit.identified && !unit.lockedOut && hold === undefined;
       if (!unit.identified || unit.refreshing) continue;
-      if (unit.lockedOut) this.#enter(unit, "faulty", "bad", `answers again, but mode ${this.#mode} needs a restart`);
+      if (unit.lockedOut)
+        this.#enter(unit, "faulty", "bad", `answers again, but mode ${this.#mode} needs a restart`);
       else this.#enter(unit, "halted", "bad", `is not refreshed: ${hold}`);
     }
     if (this.#lost.length + this.#returned.length === 0) return;
     for (const cause of new Set(this.#lost.map((unit) => unit.cause as FaultCause))) {
       const lost = this.#lost.filter((unit) => unit.cause === cause);
-      emit({ kind: "error", code: "station-faulty", message: `${this.#list(lost)} faulty: ${CAUSE_TEXT[cause]}` });
+      emit({
+        kind: "error",
+        code: "station-faulty",
+        message: `${this.#list(lost)} faulty: ${CAUSE_TEXT[cause]}`,
+      });
     }
     if (this.#returned.length > 0) {
       emit({ kind: "notice", code: "station-online", message: `${this.#list(this.#returned)} online` });

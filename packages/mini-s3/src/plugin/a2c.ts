@@ -32,7 +32,11 @@ export function attachA2C(cpu: Home, master: MiniS3Master, context: AttachContex
         master.writeBuffer(word, [span.read()]);
         shown = span.read();
       } catch (error) {
-        master.cycle.emit({ kind: "error", code: "bad-setting", message: `${address} is put back: ${messageOf(error)}` });
+        master.cycle.emit({
+          kind: "error",
+          code: "bad-setting",
+          message: `${address} is put back: ${messageOf(error)}`,
+        });
         span.write(shown);
       }
     });

@@ -19,7 +19,11 @@ export function attachMaster(loop: PlannedLoop, context: AttachContext): MiniS3M
   }
   const inputs = loop.units.flatMap((unit, index) =>
     unit.inputs
-      ? { record: roster.units[index], span: context.span(unit.inputs), inflow: context.inflow(unit.inputs, wholeDevice(unit, "X")) }
+      ? {
+          record: roster.units[index],
+          span: context.span(unit.inputs),
+          inflow: context.inflow(unit.inputs, wholeDevice(unit, "X")),
+        }
       : [],
   );
   const restart = loop.restart && context.span(loop.restart);
@@ -64,7 +68,10 @@ export function buffersOf(loop: PlannedLoop, master: MiniS3Master): AttachedNetw
     from: async (address, count) => master.readBuffer(address, count),
     to: async (address, words) => {
       if (address + words.length > BUFFER.sendData) {
-        throw miniS3Error("read-only", `in a plant only buffer words 1 to 3 can be written; ${cpu}'s devices set the outputs`);
+        throw miniS3Error(
+          "read-only",
+          `in a plant only buffer words 1 to 3 can be written; ${cpu}'s devices set the outputs`,
+        );
       }
       master.writeBuffer(address, words);
     },

@@ -10,7 +10,11 @@ export function attachUnit(planned: PlannedUnit, loop: PlannedLoop, context: Att
   const feeds = loop.transfers.flatMap((transfer) => {
     const { command, unit, remote, local, trigger } = transfer;
     if (command !== "to" || unit !== planned || !remote || trigger) return [];
-    return { address: remote.address, feed: new Feed(context.inflow(remote, local), transfer), written: false };
+    return {
+      address: remote.address,
+      feed: new Feed(context.inflow(remote, local), transfer),
+      written: false,
+    };
   });
   const onWritten = (word: number, count: number): void => {
     for (const entry of feeds) {
@@ -19,7 +23,12 @@ export function attachUnit(planned: PlannedUnit, loop: PlannedLoop, context: Att
   };
   const { terminal } = planned.spec;
   const behind = terminal && memoryDevice(planned, terminal, context, onWritten);
-  const unit = new MiniS3Unit({ ...planned.spec, onFault: planned.onFault, profile: loop.profile, device: behind?.device });
+  const unit = new MiniS3Unit({
+    ...planned.spec,
+    onFault: planned.onFault,
+    profile: loop.profile,
+    device: behind?.device,
+  });
 
   const [x, y] = [wholeDevice(planned, "X"), wholeDevice(planned, "Y")];
   const inputs = x && context.span(x);

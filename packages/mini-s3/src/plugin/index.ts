@@ -10,10 +10,14 @@ import { diagnose, stationStatuses } from "./status.js";
 
 function attach(loop: PlannedLoop, context: AttachContext): AttachedNetwork {
   const master = context.hosts(loop.cpu.name) ? attachMaster(loop, context) : undefined;
-  const units = loop.units.map((unit) => (context.hosts(unit.name) ? attachUnit(unit, loop, context) : undefined));
+  const units = loop.units.map((unit) =>
+    context.hosts(unit.name) ? attachUnit(unit, loop, context) : undefined,
+  );
   const names = [loop.cpu, ...loop.units].map(({ name }) => name);
   return {
-    members: [master, ...units].flatMap((part, index) => (part ? { station: names[index], endpoint: part.endpoint } : [])),
+    members: [master, ...units].flatMap((part, index) =>
+      part ? { station: names[index], endpoint: part.endpoint } : [],
+    ),
     buffers: master ? buffersOf(loop, master) : new Map(),
     status: (nowUs) => ({
       stations: stationStatuses(loop, { master, units }),

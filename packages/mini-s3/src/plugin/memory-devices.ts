@@ -13,7 +13,12 @@ export interface MemoryDevice {
 
 export type OnWritten = (address: number, count: number) => void;
 
-function words(home: Home, protocol: WordProtocol, context: AttachContext, onWritten: OnWritten): MemoryDevice {
+function words(
+  home: Home,
+  protocol: WordProtocol,
+  context: AttachContext,
+  onWritten: OnWritten,
+): MemoryDevice {
   const registers = context.span(wholeDevice(home, "D") as Place);
   const plate = protocol === "id-plate" ? context.span(placeIn(home, "M0")) : undefined;
   const refusal = (address: number, count: number): "not-good" | "no-plate" | "bad-address" | undefined => {
@@ -29,7 +34,8 @@ function words(home: Home, protocol: WordProtocol, context: AttachContext, onWri
     write: (address, data) => {
       const refused = refusal(address, data.length);
       if (refused) return refused;
-      if (context.isDrivenByOthers(placeIn(home, `D${address}..D${address + data.length - 1}`))) return "read-only";
+      if (context.isDrivenByOthers(placeIn(home, `D${address}..D${address + data.length - 1}`)))
+        return "read-only";
       registers.writeWords(data, address);
       onWritten(address, data.length);
       return "done";
@@ -66,8 +72,8 @@ function barCode(home: Home, context: AttachContext): MemoryDevice {
 
 function byteStream(home: Home, context: AttachContext): MemoryDevice {
   const device = new ByteStream();
-  const [sendRelay, sendData, receivedRelay, receivedData] = ["M0", "D0..D59", "M1", "D100..D159"].map((address) =>
-    context.span(placeIn(home, address)),
+  const [sendRelay, sendData, receivedRelay, receivedData] = ["M0", "D0..D59", "M1", "D100..D159"].map(
+    (address) => context.span(placeIn(home, address)),
   );
   const send = outbox(sendRelay, sendData, () => {
     const bytes = unpackBytes(sendData.readWords());
@@ -86,7 +92,12 @@ function byteStream(home: Home, context: AttachContext): MemoryDevice {
   return { device, pump };
 }
 
-export function memoryDevice(home: Home, protocol: WordProtocol, context: AttachContext, onWritten: OnWritten): MemoryDevice {
+export function memoryDevice(
+  home: Home,
+  protocol: WordProtocol,
+  context: AttachContext,
+  onWritten: OnWritten,
+): MemoryDevice {
   if (protocol === "bar-code") return barCode(home, context);
   return protocol === "byte-stream" ? byteStream(home, context) : words(home, protocol, context, onWritten);
 }

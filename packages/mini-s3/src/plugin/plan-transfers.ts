@@ -8,7 +8,8 @@ import type { Home } from "./unit-memory.js";
 export function planRelay(path: KeyPath, text: string, cpu: Home, context: PlanContext): Place | undefined {
   const place = context.place(path, text, cpu.name);
   if (place === undefined) return undefined;
-  if (place.station === cpu.name && place.address.bits === 1 && place.address.device.bitsPerPoint === 1) return place;
+  if (place.station === cpu.name && place.address.bits === 1 && place.address.device.bitsPerPoint === 1)
+    return place;
   context.problem(path, `"${text}" must be one relay of ${cpu.name}, such as M100 or X100`);
   return undefined;
 }
@@ -21,7 +22,8 @@ export function planTransfer(
   { cpu, units, config }: { cpu: Home; units: readonly PlannedUnit[]; config: LoopConfig },
   context: PlanContext,
 ): PlannedTransfer | undefined {
-  const fail = (message: string, ...keys: string[]): undefined => void context.problem([...path, ...keys], message);
+  const fail = (message: string, ...keys: string[]): undefined =>
+    void context.problem([...path, ...keys], message);
   // The key that names the terminal is also the name of the instruction.
   const command = (["from", "to"] as const).find((key) =>
     config.units.some(({ name, terminal }) => terminal && stationOf(name) === stationOf(transfer[key])),
@@ -33,27 +35,40 @@ export function planTransfer(
   const queues = isQueue(terminal);
   const localKey = command === "from" ? "to" : "from";
 
-  if (terminal === "bar-code" && command === "to") return fail(`${unit.name} is a bar-code reader; it takes no data`);
+  if (terminal === "bar-code" && command === "to")
+    return fail(`${unit.name} is a bar-code reader; it takes no data`);
   if (queues === transfer[command].normalize("NFKC").includes("/")) {
-    const remedy = queues ? `has no addresses; write just "${unit.name}"` : `needs its words, like ${unit.name}/D0..D3`;
+    const remedy = queues
+      ? `has no addresses; write just "${unit.name}"`
+      : `needs its words, like ${unit.name}/D0..D3`;
     return fail(`a ${terminal} terminal ${remedy}`, command);
   }
   const remote = queues ? undefined : context.place([...path, command], transfer[command]);
   const local = context.place([...path, localKey], transfer[localKey], cpu.name);
-  const trigger = transfer.when === undefined ? undefined : planRelay([...path, "when"], transfer.when, cpu, context);
+  const trigger =
+    transfer.when === undefined ? undefined : planRelay([...path, "when"], transfer.when, cpu, context);
   const everyUs = context.durationUs([...path, "every"], transfer.every ?? "100ms");
-  if (transfer.when === undefined && (terminal === "byte-stream" || (terminal === "id-plate" && command === "to"))) {
-    fail(`add "when" with a request relay: on a timer, data for or from ${unit.name} would be repeated or overwritten`);
+  if (
+    transfer.when === undefined &&
+    (terminal === "byte-stream" || (terminal === "id-plate" && command === "to"))
+  ) {
+    fail(
+      `add "when" with a request relay: on a timer, data for or from ${unit.name} would be repeated or overwritten`,
+    );
   }
   if (!local || (!queues && !remote) || everyUs === undefined) return undefined;
 
   const words = local.address.bits / 16;
-  if (local.station !== cpu.name) return fail(`the other end of a transfer is in the master, ${cpu.name}`, localKey);
+  if (local.station !== cpu.name)
+    return fail(`the other end of a transfer is in the master, ${cpu.name}`, localKey);
   if (!Number.isInteger(words) || words > MAX_WORDS || words < (queues ? 2 : 1)) {
     return fail(`a transfer moves ${queues ? 2 : 1} to ${MAX_WORDS} whole words`, localKey);
   }
   if (remote && (remote.address.device.name !== "D" || remote.address.bits !== local.address.bits)) {
-    return fail(`${unit.name}'s end must be ${words} of its D registers, to match ${local.address.text}`, command);
+    return fail(
+      `${unit.name}'s end must be ${words} of its D registers, to match ${local.address.text}`,
+      command,
+    );
   }
   if (command === "from") context.claim([...path, "to"], local, "driven");
   else if (remote && !trigger) context.claim([...path, "to"], remote, "driven");

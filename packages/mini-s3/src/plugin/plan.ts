@@ -18,7 +18,11 @@ function relaysFrom(key: string, text: string, cpu: Home | undefined, context: P
     if (!head || points === 0) return undefined;
     const { device, firstBit } = head.address;
     const first = firstBit + offset;
-    const place = context.place(path, `${pointName(device, first)}..${pointName(device, first + points - 1)}`, head.station);
+    const place = context.place(
+      path,
+      `${pointName(device, first)}..${pointName(device, first + points - 1)}`,
+      head.station,
+    );
     if (place) context.claim(path, place, use);
     return place;
   };
@@ -38,7 +42,9 @@ function planUnits(config: LoopConfig, cpu: Home | undefined, context: PlanConte
 
   return specs.flatMap((written, index): PlannedUnit[] => {
     const path = ["units", index];
-    const layout = problems.some((problem) => problem.index === index) ? undefined : unitLayout(shapeOf(written));
+    const layout = problems.some((problem) => problem.index === index)
+      ? undefined
+      : unitLayout(shapeOf(written));
     const name = context.addStation([...path, "name"], written.name, layout);
     if (name === undefined || layout === undefined) return [];
     const spec = { ...written, name };
@@ -71,13 +77,19 @@ export function planLoop(config: LoopConfig, context: PlanContext): PlannedLoop 
 
   const most = isA2C(cpu) ? 1 : MAX_LOOPS;
   if (cpu.networks >= most) {
-    context.problem(["master"], `${cpu.name} is an ${cpu.layout.name}, which takes at most ${most} MINI-S3 loop(s)`);
+    context.problem(
+      ["master"],
+      `${cpu.name} is an ${cpu.layout.name}, which takes at most ${most} MINI-S3 loop(s)`,
+    );
   } else if (isA2C(cpu)) {
     for (const { address, use } of A2C_REGISTERS) context.claim(["master"], placeIn(cpu, address), use);
   }
   const slots = Math.max(0, ...units.map(({ shape }) => shape.firstSlot + shape.types.length));
   const { faultyAt, restartOn, mode, retries } = config;
-  const faulty = faultyAt === undefined ? undefined : relaysFrom("faultyAt", faultyAt, cpu, context)(["faultyAt"], 0, slots, "driven");
+  const faulty =
+    faultyAt === undefined
+      ? undefined
+      : relaysFrom("faultyAt", faultyAt, cpu, context)(["faultyAt"], 0, slots, "driven");
   const restart = restartOn === undefined ? undefined : planRelay(["restartOn"], restartOn, cpu, context);
   if (restart) context.claim(["restartOn"], restart, "shared");
   const transfers = (config.transfers ?? []).flatMap(
@@ -90,13 +102,15 @@ const shown = (place: Place): string => `${place.station}/${place.address.text}`
 
 export function describeLoop({ units, transfers }: PlannedLoop): string[] {
   const unitLines = units.map(({ name, layout, shape: { station, types }, inputs, outputs }) => {
-    const stations = types.length > 1 ? `stations ${station}-${station + types.length - 1}` : `station ${station}`;
+    const stations =
+      types.length > 1 ? `stations ${station}-${station + types.length - 1}` : `station ${station}`;
     const points = [inputs && `in ${shown(inputs)}`, outputs && `out ${shown(outputs)}`].filter(Boolean);
     return `${name}: ${layout.name}, ${stations}, ${points.join(", ")}`;
   });
   const transferLines = transfers.map(({ command, unit, remote, local, trigger, everyUs }) => {
     const terminal = remote ? shown(remote) : unit.name;
-    const route = command === "from" ? `FROM ${terminal} -> ${shown(local)}` : `TO ${shown(local)} -> ${terminal}`;
+    const route =
+      command === "from" ? `FROM ${terminal} -> ${shown(local)}` : `TO ${shown(local)} -> ${terminal}`;
     return `${route}, ${trigger ? `when ${shown(trigger)}` : `every ${everyUs / 1000}ms`}`;
   });
   return [...unitLines, ...transferLines];

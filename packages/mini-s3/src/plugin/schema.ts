@@ -1,8 +1,8 @@
 import { z } from "zod";
+import type { MasterOptions } from "../master/master.js";
 import { FAULT_MODES, MAX_RETRIES } from "../master/roster.js";
 import { DEFAULT_PROFILE, type ProfileOverrides, WORD_PROTOCOLS } from "../profile.js";
 import { MAX_STATIONS, type UnitSpec } from "../units.js";
-import type { MasterOptions } from "../master/master.js";
 
 export interface UnitConfig extends Partial<UnitSpec> {
   readonly name: string;
@@ -30,7 +30,9 @@ export interface LoopConfig extends Pick<MasterOptions, "mode" | "retries"> {
 const MAX_TRANSFERS = 256;
 
 const codes = (defaults: Record<string, number>): z.ZodType<Record<string, number | undefined> | undefined> =>
-  z.strictObject(Object.fromEntries(Object.keys(defaults).map((key) => [key, z.int().optional()]))).optional();
+  z
+    .strictObject(Object.fromEntries(Object.keys(defaults).map((key) => [key, z.int().optional()])))
+    .optional();
 
 const profile = z.strictObject({
   flag: z.array(z.int()).optional(),
@@ -49,18 +51,27 @@ const profile = z.strictObject({
 
 const unit = z.strictObject({
   name: z.string().describe("The unit becomes a station of this name."),
-  station: z.int().optional().describe("Its first station number. Default: the next after the unit before it."),
+  station: z
+    .int()
+    .optional()
+    .describe("Its first station number. Default: the next after the unit before it."),
   inputs: z.int().optional().describe("Input points: 8, 16, 24 or 32."),
   outputs: z.int().optional().describe("Output points: 8, 16, 24 or 32."),
   terminal: z.enum(WORD_PROTOCOLS).optional().describe("Makes it a remote terminal with this word protocol."),
-  onFault: z.enum(["off", "hold"]).optional().describe("What outputs do once the master is lost. Default off."),
+  onFault: z
+    .enum(["off", "hold"])
+    .optional()
+    .describe("What outputs do once the master is lost. Default off."),
 });
 
 const transfer = z.strictObject({
   from: z.string(),
   to: z.string(),
   every: z.string().optional().describe("The period. Default 100ms."),
-  when: z.string().optional().describe("A relay of the master that requests one transfer, and is reset after it."),
+  when: z
+    .string()
+    .optional()
+    .describe("A relay of the master that requests one transfer, and is reset after it."),
 });
 
 export const schema = z.strictObject({
@@ -72,6 +83,10 @@ export const schema = z.strictObject({
   restartOn: z.string().optional().describe("A relay of the master that lets locked-out units return."),
   mode: z.enum(FAULT_MODES).optional().describe("What a fault leads to. Default auto-return."),
   retries: z.int().min(0).max(MAX_RETRIES).optional().describe("Default 5."),
-  transfers: z.array(transfer).max(MAX_TRANSFERS).optional().describe("FROM and TO requests that run by themselves."),
+  transfers: z
+    .array(transfer)
+    .max(MAX_TRANSFERS)
+    .optional()
+    .describe("FROM and TO requests that run by themselves."),
   profile: profile.optional().describe("Changes to the wire profile."),
 }) satisfies z.ZodType<LoopConfig>;

@@ -18,7 +18,8 @@ export function stationStatuses(loop: PlannedLoop, { master, units }: Hosted): S
     const view = record ?? unit?.repeater;
     if (view === undefined) return [];
     const { flaw } = view;
-    const state = record?.state ?? (flaw === undefined ? "online" : flaw.quality === "stale" ? "retrying" : "offline");
+    const state =
+      record?.state ?? (flaw === undefined ? "online" : flaw.quality === "stale" ? "retrying" : "offline");
     const lamp = unit && `RUN ${unit.runLamp ? "lit" : "dark"}`;
     const detail = [`station ${shape.station}`, lamp, flaw?.reason.slice(shape.label.length + 1)];
     return [{ name, state, healthy: flaw === undefined, detail: detail.filter(Boolean).join(", ") }];

@@ -21,7 +21,10 @@ export function unitLayout({ inputs, outputs, terminal }: UnitShape): MemoryLayo
     { name: "LED", bitsPerPoint: 1, radix: 10, first: 0, points: 2 },
   ];
   const kind = inputs === 0 ? "output unit" : outputs === 0 ? "input unit" : "mixed unit";
-  return { name: terminal ? `${terminal} terminal` : kind, devices: devices.filter((device) => device.points > 0) };
+  return {
+    name: terminal ? `${terminal} terminal` : kind,
+    devices: devices.filter((device) => device.points > 0),
+  };
 }
 
 /** A station's name and devices. */

@@ -139,7 +139,10 @@ export class Repeater implements Endpoint {
       this.#responder?.forget();
       this.#servedUs = nowUs;
       this.#enter("inquiry", nowUs);
-      this.#answer(descriptors.reduce((all, byte, offset) => all | (byte << (8 * offset)), 0), format.inquiry);
+      this.#answer(
+        descriptors.reduce((all, byte, offset) => all | (byte << (8 * offset)), 0),
+        format.inquiry,
+      );
     } else if (inquiries === 0 && this.#servedUs !== NEVER) {
       this.#servedUs = nowUs;
       this.#answer(this.#refresh(data, nowUs), format.refresh);
@@ -177,7 +180,10 @@ export class Repeater implements Endpoint {
   #garbageArrived(count: number): void {
     const limit = this.#format.maxBytes;
     if (this.#garbage <= limit && this.#garbage + count > limit) {
-      this.#emit("garbled", "bytes arrive but form no frame; check the baud rate, the wire profile and the cable");
+      this.#emit(
+        "garbled",
+        "bytes arrive but form no frame; check the baud rate, the wire profile and the cable",
+      );
     }
     this.#garbage += count;
   }
@@ -186,7 +192,10 @@ export class Repeater implements Endpoint {
     if (trouble === this.#trouble) return;
     this.#trouble = trouble;
     this.changedUs = nowUs;
-    this.flaw = trouble && { quality: TROUBLES[trouble][0], reason: `${this.#shape.label} ${TROUBLES[trouble][1]}` };
+    this.flaw = trouble && {
+      quality: TROUBLES[trouble][0],
+      reason: `${this.#shape.label} ${TROUBLES[trouble][1]}`,
+    };
     if (this.flaw?.quality === "bad" && !this.#holds) this.outputs = 0;
   }
 

@@ -64,7 +64,13 @@ export class Responder {
     return true;
   }
 
-  #execute(number: number, command: number, count: number, address: number, length: number): Uint16Array | Refusal | "done" {
+  #execute(
+    number: number,
+    command: number,
+    count: number,
+    address: number,
+    length: number,
+  ): Uint16Array | Refusal | "done" {
     const device = this.#device;
     const { from, to } = this.#profile.commandCodes;
     if (count < 1 || count > MAX_WORDS) return "not-supported";

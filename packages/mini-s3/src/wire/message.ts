@@ -35,7 +35,8 @@ export function checkWord(words: ArrayLike<number>, count: number): number {
 export function packBytes(bytes: ArrayLike<number>): Uint16Array {
   const words = new Uint16Array(1 + Math.ceil(bytes.length / 2));
   words[0] = bytes.length;
-  for (let index = 0; index < bytes.length; index++) words[1 + (index >> 1)] |= bytes[index] << (8 * (index & 1));
+  for (let index = 0; index < bytes.length; index++)
+    words[1 + (index >> 1)] |= bytes[index] << (8 * (index & 1));
   return words;
 }
 

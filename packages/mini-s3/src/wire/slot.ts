@@ -45,7 +45,8 @@ export class SlotCodec {
 
   read(bytes: Uint8Array, nibble: number): number {
     const at = nibble >> 1;
-    const symbols = ((bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16)) >> ((nibble & 1) * 4)) & 0xfffff;
+    const symbols =
+      ((bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16)) >> ((nibble & 1) * 4)) & 0xfffff;
     const low = PAIRS[symbols & 0x3ff];
     const high = PAIRS[symbols >> 10];
     if ((low | high) < 0) return symbols === 0 ? REFUSED : BAD_INVERSION;
@@ -56,7 +57,8 @@ export class SlotCodec {
   write(bytes: Uint8Array, nibble: number, content: number): void {
     const at = nibble >> 1;
     const symbols = content === REFUSED ? 0 : this.#symbols[content];
-    const packed = nibble & 1 ? (symbols << 4) | (bytes[at] & 0x0f) : symbols | ((bytes[at + 2] & 0xf0) << 16);
+    const packed =
+      nibble & 1 ? (symbols << 4) | (bytes[at] & 0x0f) : symbols | ((bytes[at + 2] & 0xf0) << 16);
     bytes[at] = packed;
     bytes[at + 1] = packed >> 8;
     bytes[at + 2] = packed >> 16;

@@ -10,7 +10,9 @@ const SILENT_CYCLES = 6;
 
 /** How long the master waits for its frame. A serial port carries it twice, out and then back. */
 export function timeOverUs(format: FrameFormat, timing: LineTiming, slots: number): number {
-  return 2 * format.bytesFor(slots) * timing.byteUs + MAX_STATIONS * format.profile.repeatUs + timing.latencyUs;
+  return (
+    2 * format.bytesFor(slots) * timing.byteUs + MAX_STATIONS * format.profile.repeatUs + timing.latencyUs
+  );
 }
 
 /** The idle between one frame's return and the next frame. */

@@ -22,7 +22,9 @@ export class Checker {
   declare(path: KeyPath, written: string): string | undefined {
     const name = standardName(written);
     const earlier = this.#names.get(name);
-    const problem = earlier ? `the name "${name}" is taken, on line ${this.source.lineOf(earlier)}` : nameProblem(name);
+    const problem = earlier
+      ? `the name "${name}" is taken, on line ${this.source.lineOf(earlier)}`
+      : nameProblem(name);
     if (problem === undefined) {
       this.#names.set(name, path);
       return name;
@@ -32,7 +34,12 @@ export class Checker {
     return undefined;
   }
 
-  addStation(path: KeyPath, written: string, layout: MemoryLayout | undefined, rest: Partial<StationModel>): string | undefined {
+  addStation(
+    path: KeyPath,
+    written: string,
+    layout: MemoryLayout | undefined,
+    rest: Partial<StationModel>,
+  ): string | undefined {
     const name = this.declare(path, written);
     if (name === undefined) return undefined;
     if (this.model.stations.size >= LIMITS.stations) {
@@ -59,7 +66,9 @@ export class Checker {
 
   /** Returns false, with a problem filed, if the points are taken. */
   claim(path: KeyPath, place: Place, use: Claim["use"], owner: string): boolean {
-    const rival = this.model.claims.overlapping(place).find((claim) => (claim.use === "sent") === (use === "sent"));
+    const rival = this.model.claims
+      .overlapping(place)
+      .find((claim) => (claim.use === "sent") === (use === "sent"));
     if (rival === undefined) {
       this.model.claims.add({ place, use, owner, line: this.source.lineOf(path) });
       return true;

@@ -60,7 +60,8 @@ export class PlantModel {
   place(written: string, home?: string): Place {
     const parts = standardName(written).split("/");
     if (parts.length === 1 && home !== undefined) parts.unshift(home);
-    if (parts.length !== 2) throw plantError("bad-address", `"${written}": write station/device, like line/D100`);
+    if (parts.length !== 2)
+      throw plantError("bad-address", `"${written}": write station/device, like line/D100`);
     const { name, layout } = this.station(parts[0]);
     return { station: name, address: parseAddress(parts[1], layout) };
   }
@@ -71,7 +72,10 @@ export class PlantModel {
     const named = this.tags.get(name);
     if (named) return named;
     if (!name.includes("/")) {
-      throw plantError("unknown-tag", `${unknownName("tag", name, this.tags.keys())} (an address is station/device)`);
+      throw plantError(
+        "unknown-tag",
+        `${unknownName("tag", name, this.tags.keys())} (an address is station/device)`,
+      );
     }
     const place = this.place(name);
     return { name: placeText(place), place, access: undefined, description: undefined };

@@ -33,7 +33,10 @@ function planContext(checker: Checker, network: string, protocol: string): PlanC
       if (station === undefined) return undefined;
       const { name, layout } = station;
       if (station.network !== undefined) {
-        source.problem(at(path), `${name} is a unit of network ${station.network}; name a CPU from "stations"`);
+        source.problem(
+          at(path),
+          `${name} is a unit of network ${station.network}; name a CPU from "stations"`,
+        );
         return undefined;
       }
       const earlier = [...model.networks.values()].filter(
@@ -54,7 +57,8 @@ export function checkNetwork(checker: Checker, name: string, entry: unknown): vo
   checker.declare(path, name);
   // The stations that a wrong entry would have created are among its texts.
   const texts = textsIn(entry);
-  const misspelt = isRecord(entry) && !("protocol" in entry) ? closest("protocol", Object.keys(entry)) : undefined;
+  const misspelt =
+    isRecord(entry) && !("protocol" in entry) ? closest("protocol", Object.keys(entry)) : undefined;
   const named = misspelt && isRecord(entry) ? { protocol: entry[misspelt] } : entry;
   const protocolName = validate(source, path, protocolSchema, named)?.protocol;
   const protocol = PROTOCOLS.find((candidate) => candidate.name === protocolName);
@@ -65,6 +69,7 @@ export function checkNetwork(checker: Checker, name: string, entry: unknown): vo
   }
   const plan = protocol.plan(config, planContext(checker, name, protocol.name));
   const { line } = config;
-  if (line !== undefined && line !== SIMULATED) attempt(source, [...path, "line"], () => checkLine(line, plan));
+  if (line !== undefined && line !== SIMULATED)
+    attempt(source, [...path, "line"], () => checkLine(line, plan));
   if (plan) model.networks.set(name, { name, protocol: protocol.name, line, plan });
 }

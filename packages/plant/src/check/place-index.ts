@@ -27,7 +27,9 @@ export class PlaceIndex<Entry extends { readonly place: Place }> {
   /** Whether the entries together cover every point of the place. */
   covers(place: Place): boolean {
     let covered = place.address.firstBit;
-    const entries = this.overlapping(place).sort((a, b) => a.place.address.firstBit - b.place.address.firstBit);
+    const entries = this.overlapping(place).sort(
+      (a, b) => a.place.address.firstBit - b.place.address.firstBit,
+    );
     for (const entry of entries) {
       if (entry.place.address.firstBit <= covered) covered = Math.max(covered, endOf(entry.place));
     }

@@ -24,11 +24,16 @@ function checkStation(checker: Checker, name: string, entry: unknown): void {
   const path = ["stations", name];
   const station = validate(source, path, stationSchema, entry ?? {});
   const layout = station && attempt(source, [...path, "cpu"], () => cpuLayout(station.cpu));
-  const scanUs = station?.scanTime === undefined ? undefined : checker.durationUs([...path, "scanTime"], station.scanTime);
-  if (scanUs !== undefined && scanUs < 1000) source.problem([...path, "scanTime"], "a scan time is at least 1ms");
+  const scanUs =
+    station?.scanTime === undefined ? undefined : checker.durationUs([...path, "scanTime"], station.scanTime);
+  if (scanUs !== undefined && scanUs < 1000)
+    source.problem([...path, "scanTime"], "a scan time is at least 1ms");
   const program = station?.program === undefined ? undefined : resolve(dirname(source.file), station.program);
   if (program !== undefined && !(/\.[cm]?[jt]s$/.test(program) && isFile(program))) {
-    source.problem([...path, "program"], `there is no .ts or .js file at ${program}; paths start from this file's folder`);
+    source.problem(
+      [...path, "program"],
+      `there is no .ts or .js file at ${program}; paths start from this file's folder`,
+    );
   }
   checker.addStation(path, name, layout, { program, scanUs });
 }
@@ -47,7 +52,9 @@ function checkTag(checker: Checker, name: string, entry: unknown): void {
   let place = tag && checker.place([...path, "address"], tag.address);
   if (!tag || !place) return;
   if (tag.wordOrder === "high-first" && !place.address.highFirst) {
-    const typed = place.address.text.includes(":") ? tag.address : `${tag.address.split(":")[0]}:${place.address.type}`;
+    const typed = place.address.text.includes(":")
+      ? tag.address
+      : `${tag.address.split(":")[0]}:${place.address.type}`;
     place = checker.place([...path, "wordOrder"], `${typed}:high-first`);
   } else if (tag.wordOrder === "low-first" && place.address.highFirst) {
     source.problem([...path, "wordOrder"], "the address says high-first; give the word order once");
@@ -69,7 +76,8 @@ export function checkPlant(source: Source): PlantModel {
     source.problem([key], `the plant has more than the limit of ${limit} ${key}`);
     source.throwIfWrong();
   }
-  if (Object.keys(stations).length === 0) source.problem(["stations"], 'a plant needs at least one CPU under "stations"');
+  if (Object.keys(stations).length === 0)
+    source.problem(["stations"], 'a plant needs at least one CPU under "stations"');
 
   const checker = new Checker(source);
   for (const [name, entry] of Object.entries(stations)) checkStation(checker, name, entry);

@@ -5,7 +5,10 @@ export const LIMITS = { stations: 1024, networks: 256, wires: 10_000, tags: 100_
 
 export const stationSchema = z.strictObject({
   cpu: z.string().describe("The CPU type, such as A3A or A2C."),
-  program: z.string().optional().describe("A TypeScript or JavaScript file whose default export is the scan function."),
+  program: z
+    .string()
+    .optional()
+    .describe("A TypeScript or JavaScript file whose default export is the scan function."),
   scanTime: z.string().optional().describe("How often the program runs. Default 10ms."),
 });
 
@@ -24,7 +27,10 @@ export const wireSchema = z.strictObject({ from: z.string(), to: z.string() });
 export const tagSchema = z.strictObject({
   address: z.string().describe("station/device, such as line/D100 or line/D200:f32."),
   access: z.enum(["read", "read-write"]).optional().describe("Default read."),
-  wordOrder: z.enum(["low-first", "high-first"]).optional().describe("For 32- and 64-bit types. Default low-first."),
+  wordOrder: z
+    .enum(["low-first", "high-first"])
+    .optional()
+    .describe("For 32- and 64-bit types. Default low-first."),
   description: z.string().optional(),
 });
 
@@ -44,7 +50,11 @@ export const plantSchema = outlineSchema.extend({
   version: z.literal(1),
   stations: z.record(z.string(), stationSchema),
   networks: z.record(z.string(), z.union(PROTOCOLS.map(networkSchema))).optional(),
-  wires: z.array(wireSchema).max(LIMITS.wires).optional().describe("Copy values and quality from point to point."),
+  wires: z
+    .array(wireSchema)
+    .max(LIMITS.wires)
+    .optional()
+    .describe("Copy values and quality from point to point."),
   tags: z.record(z.string(), z.union([z.string(), tagSchema])).optional(),
   writable: z.array(z.string()).optional().describe("Ranges that may be written by address."),
 });

@@ -25,7 +25,10 @@ export function checkWires(checker: Checker, written: readonly unknown[]): void 
       const sizes = `${placeText(from)} is ${from.address.bits} bits and ${placeText(to)} is ${to.address.bits}`;
       source.problem(path, `the ends of a wire must be the same size, but ${sizes}`);
     } else if (types[0] !== types[1] && [from, to].every(({ address }) => address.text.includes(":"))) {
-      source.problem(path, `a wire copies bits, and cannot turn ${types[0]} into ${types[1]}; give both ends one type`);
+      source.problem(
+        path,
+        `a wire copies bits, and cannot turn ${types[0]} into ${types[1]}; give both ends one type`,
+      );
     } else if (checker.claim([...path, "to"], to, "driven", "a wire")) {
       model.wires.push({ from, to });
       entries.push({ place: to, from, index });

@@ -34,7 +34,8 @@ export class Source {
     // The library's own check for duplicate keys takes quadratic time.
     const composer = new Composer({ schema: "core", uniqueKeys: false, prettyErrors: false });
     const [document, second] = composer.compose(this.#tokens(text), true, text.length);
-    for (const { pos, message } of [...document.errors, ...document.warnings]) this.#problemAt(pos[0], message);
+    for (const { pos, message } of [...document.errors, ...document.warnings])
+      this.#problemAt(pos[0], message);
     if (second) this.#problemAt(second.range[0], "a second YAML document begins here; a file holds one");
     this.throwIfWrong();
     this.value = this.#convert(document.contents, this.#root, 1);
@@ -93,7 +94,8 @@ export class Source {
   }
 
   #convert(node: ParsedNode | null, spot: Spot, depth: number): unknown {
-    if (++this.#values > MAX_VALUES) this.#refuse(spot.offset, `the file holds more than the limit of ${MAX_VALUES} values`);
+    if (++this.#values > MAX_VALUES)
+      this.#refuse(spot.offset, `the file holds more than the limit of ${MAX_VALUES} values`);
     if (node === null) return null;
     if (isAlias(node)) {
       if (!this.#targets.has(node)) this.#targets.set(node, this.#anchors.get(node.source));
@@ -115,7 +117,8 @@ export class Source {
       children.set(key, childSpot);
       return this.#convert(value, childSpot, depth + 1);
     };
-    if (isSeq(node)) return node.items.map((item, index) => child(index, item.range?.[0] ?? spot.offset, item));
+    if (isSeq(node))
+      return node.items.map((item, index) => child(index, item.range?.[0] ?? spot.offset, item));
 
     const entries = new Map<string, unknown>();
     for (const { key, value } of isMap(node) ? node.items : []) {

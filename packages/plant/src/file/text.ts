@@ -41,7 +41,10 @@ function utf16Order(bytes: Uint8Array): "utf-16le" | "utf-16be" | undefined {
  * kanji. Real Japanese has kana or full-width forms, or kanji that stand apart from Latin letters.
  */
 function looksJapanese(text: string): boolean {
-  return !/\p{Co}/u.test(text) && /[\u3000-\u30ff\uff01-\uff5e]|[\uff66-\uff9f]{2}|(?<![a-zA-Z])\p{sc=Han}(?![a-zA-Z])/u.test(text);
+  return (
+    !/\p{Co}/u.test(text) &&
+    /[\u3000-\u30ff\uff01-\uff5e]|[\uff66-\uff9f]{2}|(?<![a-zA-Z])\p{sc=Han}(?![a-zA-Z])/u.test(text)
+  );
 }
 
 /** UTF-8, UTF-16 or Shift_JIS, with any line ends. Anything else is refused rather than guessed at. */
@@ -49,7 +52,8 @@ export function decodeText(content: string | Uint8Array, file: string): string {
   const refuse = (line: number, message: string): never => {
     throw new FileError([{ file, line, column: 1, message }]);
   };
-  if (content.length > MAX_FILE_BYTES) refuse(1, `the file is larger than the limit of ${MAX_FILE_BYTES >> 20} MiB`);
+  if (content.length > MAX_FILE_BYTES)
+    refuse(1, `the file is larger than the limit of ${MAX_FILE_BYTES >> 20} MiB`);
   let text = typeof content === "string" ? content : tryDecode(content, utf16Order(content) ?? "utf-8");
   if (text === undefined) {
     const bytes = content as Uint8Array;
@@ -59,6 +63,7 @@ export function decodeText(content: string | Uint8Array, file: string): string {
       return refuse(line, "the text is not UTF-8, UTF-16 or Shift_JIS; save the file as UTF-8");
     }
   }
-  if (text.includes("\0")) refuse(1, "this is not a text file in UTF-8, UTF-16 or Shift_JIS; save it as UTF-8");
+  if (text.includes("\0"))
+    refuse(1, "this is not a text file in UTF-8, UTF-16 or Shift_JIS; save it as UTF-8");
   return text.replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n");
 }

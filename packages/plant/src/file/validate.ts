@@ -26,7 +26,9 @@ function explain(issue: Issue, label: string, value: unknown): string {
   switch (issue.code) {
     case "invalid_type": {
       const isTime = /^"(every|scanTime|at|for|within|delay)"$/.test(label);
-      const wanted = isTime ? "a time with its unit, such as 10ms" : (KINDS[issue.expected] ?? issue.expected);
+      const wanted = isTime
+        ? "a time with its unit, such as 10ms"
+        : (KINDS[issue.expected] ?? issue.expected);
       return `${label} must be ${wanted}, not ${shown(value)}`;
     }
     case "invalid_value":
@@ -44,10 +46,13 @@ function explain(issue: Issue, label: string, value: unknown): string {
 function meant(issue: Issue, value: unknown): unknown {
   if (typeof value !== "string") return undefined;
   const text = standardName(value).toLowerCase();
-  if (issue.code === "invalid_value") return issue.values.find((option) => String(option).toLowerCase() === text);
+  if (issue.code === "invalid_value")
+    return issue.values.find((option) => String(option).toLowerCase() === text);
   if (issue.code !== "invalid_type") return undefined;
   if (issue.expected === "boolean") return [true, false].find((option) => String(option) === text);
-  return ["number", "int"].includes(issue.expected) && /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : undefined;
+  return ["number", "int"].includes(issue.expected) && /^-?\d+(\.\d+)?$/.test(text)
+    ? Number(text)
+    : undefined;
 }
 
 function keysAt(schema: z.ZodType, path: KeyPath): string[] {
@@ -62,7 +67,12 @@ function keysAt(schema: z.ZodType, path: KeyPath): string[] {
  * run too, it reads a misspelt key as the one meant and leaves out a wrong optional setting.
  * Returns `undefined` if no usable value remains.
  */
-export function validate<T>(source: Source, at: KeyPath, schema: z.ZodType<T>, value: unknown): T | undefined {
+export function validate<T>(
+  source: Source,
+  at: KeyPath,
+  schema: z.ZodType<T>,
+  value: unknown,
+): T | undefined {
   const root: Container = { value };
   const reported = new Set<string>();
   for (let mended = true; mended; ) {
@@ -91,7 +101,12 @@ export function validate<T>(source: Source, at: KeyPath, schema: z.ZodType<T>, v
       } else if (!isEmptyKey && !reported.has(path.join("/"))) {
         reported.add(path.join("/"));
         const last = full.at(-1);
-        const label = last === undefined ? "the file" : typeof last === "number" ? `an entry of "${full.at(-2)}"` : `"${last}"`;
+        const label =
+          last === undefined
+            ? "the file"
+            : typeof last === "number"
+              ? `an entry of "${full.at(-2)}"`
+              : `"${last}"`;
         source.problem(full, explain(issue, label, found));
       }
       const drops = better === undefined && found !== undefined && (isEmptyKey || path.length === 1);
@@ -102,9 +117,18 @@ export function validate<T>(source: Source, at: KeyPath, schema: z.ZodType<T>, v
   return undefined;
 }
 
-function mendKeys(source: Source, path: KeyPath, object: Container, unknown: string[], known: string[]): void {
+function mendKeys(
+  source: Source,
+  path: KeyPath,
+  object: Container,
+  unknown: string[],
+  known: string[],
+): void {
   for (const key of unknown) {
-    const guess = closest(key, known.filter((candidate) => !Object.hasOwn(object, candidate)));
+    const guess = closest(
+      key,
+      known.filter((candidate) => !Object.hasOwn(object, candidate)),
+    );
     const remedy = guess ? `did you mean "${guess}"?` : `the keys here are ${known.join(", ")}`;
     source.problem([...path, key], `"${key}" is not a key; ${remedy}`);
     if (guess) {

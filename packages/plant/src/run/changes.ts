@@ -45,7 +45,8 @@ export class Changes {
     for (const notice of notices) notice();
     this.settle();
     this.#flushing = false;
-    if (this.subscribers.isPending || this.#notices.length > 0) this.#timer.set(this.#clock.nowUs + FEEDBACK_US);
+    if (this.subscribers.isPending || this.#notices.length > 0)
+      this.#timer.set(this.#clock.nowUs + FEEDBACK_US);
   }
 
   #schedule(): void {

@@ -120,7 +120,10 @@ export class Engine implements Plant {
   }
 
   inject(fault: Fault): () => void {
-    if (fault.kind === "dead" && [...this.#networks.values()].some((network) => network.isOnLine(fault.station))) {
+    if (
+      fault.kind === "dead" &&
+      [...this.#networks.values()].some((network) => network.isOnLine(fault.station))
+    ) {
       throw plantError("bad-fault", `${fault.station} is on a real line; faults are for simulated stations`);
     }
     return this.bus.inject(fault);
@@ -180,7 +183,9 @@ export class Engine implements Plant {
         return new LinkInflow(this.#span(target), known, clock, this.#changes.links);
       },
       isDrivenByOthers: (place) =>
-        this.model.claims.overlapping(place).some(({ use, owner }) => use === "driven" && owner !== `network ${network}`),
+        this.model.claims
+          .overlapping(place)
+          .some(({ use, owner }) => use === "driven" && owner !== `network ${network}`),
     };
   }
 
@@ -196,16 +201,27 @@ export class Engine implements Plant {
       memory,
       requireUndriven: (address) => this.model.requireUndriven({ station: name, address }),
       failed: (message) => this.#report({ kind: "error", station: name, code: "program-failed", message }),
-      from: (target, address, count) => reported(this.#request(target, name, (buffer) => buffer.from(address, count))),
-      to: (target, address, words) => reported(this.#request(target, name, (buffer) => buffer.to(address, words))),
+      from: (target, address, count) =>
+        reported(this.#request(target, name, (buffer) => buffer.from(address, count))),
+      to: (target, address, words) =>
+        reported(this.#request(target, name, (buffer) => buffer.to(address, words))),
     });
   }
 
-  async #request<T>(target: string, cpu: string | undefined, run: (buffer: BufferAccess) => Promise<T>): Promise<T> {
+  async #request<T>(
+    target: string,
+    cpu: string | undefined,
+    run: (buffer: BufferAccess) => Promise<T>,
+  ): Promise<T> {
     const buffer = this.#buffers.get(standardName(target));
     if (buffer === undefined || (cpu !== undefined && buffer.cpu !== cpu)) {
-      const known = [...this.#buffers].filter(([, other]) => (cpu ?? other.cpu) === other.cpu).map(([name]) => name);
-      throw plantError("unknown-target", unknownName(`terminal or network of ${cpu ?? "a hosted master"}`, target, known));
+      const known = [...this.#buffers]
+        .filter(([, other]) => (cpu ?? other.cpu) === other.cpu)
+        .map(([name]) => name);
+      throw plantError(
+        "unknown-target",
+        unknownName(`terminal or network of ${cpu ?? "a hosted master"}`, target, known),
+      );
     }
     this.#station(buffer.cpu).requireWorking();
     this.pendingRequests++;

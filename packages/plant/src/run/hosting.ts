@@ -27,7 +27,11 @@ function hostedStations(model: PlantModel, host: readonly string[]): Set<string>
   return new Set(names);
 }
 
-function hostNetwork(network: NetworkModel, url: string | undefined, stations: ReadonlySet<string>): HostedNetwork[] {
+function hostNetwork(
+  network: NetworkModel,
+  url: string | undefined,
+  stations: ReadonlySet<string>,
+): HostedNetwork[] {
   const { name, plan } = network;
   const { members } = plan;
   const line = url === SIMULATED ? undefined : url;
@@ -41,12 +45,16 @@ function hostNetwork(network: NetworkModel, url: string | undefined, stations: R
     const remedy = `say which end this is (--host ${members[0]} or --host ${name}), or simulate it (--line ${name}=sim)`;
     fail(`has a line, but this process plays all of its stations; ${remedy}`);
   }
-  if (line === undefined) fail(`has stations in another process, so it needs a line: --line ${name}=serial:PATH`);
+  if (line === undefined)
+    fail(`has stations in another process, so it needs a line: --line ${name}=serial:PATH`);
   const starts = members.flatMap((member, index) =>
     stations.has(member) && !stations.has(members.at(index - 1) as string) ? index : [],
   );
-  if (starts.length > 1) fail(`has one port here, so the hosted stations must be neighbours on its cable: ${members.join(", ")}`);
-  return [{ ...network, line, order: hosted.map((_, offset) => members[(starts[0] + offset) % members.length]) }];
+  if (starts.length > 1)
+    fail(`has one port here, so the hosted stations must be neighbours on its cable: ${members.join(", ")}`);
+  return [
+    { ...network, line, order: hosted.map((_, offset) => members[(starts[0] + offset) % members.length]) },
+  ];
 }
 
 export function planHosting(
@@ -69,13 +77,17 @@ export function planHosting(
   for (const { name, line } of networks) {
     const target = line?.split("?")[0];
     if (target === undefined) continue;
-    if (users.has(target)) throw plantError("bad-hosting", `networks ${users.get(target)} and ${name} cannot share ${target}`);
+    if (users.has(target))
+      throw plantError("bad-hosting", `networks ${users.get(target)} and ${name} cannot share ${target}`);
     users.set(target, name);
   }
   const split = model.wires.find(({ from, to }) => stations.has(from.station) !== stations.has(to.station));
   if (split) {
     const wire = `the wire from ${placeText(split.from)} to ${placeText(split.to)}`;
-    throw plantError("bad-hosting", `${wire} cannot cross between processes; host both of its stations or neither`);
+    throw plantError(
+      "bad-hosting",
+      `${wire} cannot cross between processes; host both of its stations or neither`,
+    );
   }
   return { stations, networks };
 }

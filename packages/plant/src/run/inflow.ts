@@ -46,7 +46,8 @@ export class LinkInflow implements Inflow {
     for (let offset = 0; offset < bits; offset += bitsPerPoint) {
       const flaw = source.flaw(offset, bitsPerPoint);
       const before = this.#inherited.get(offset);
-      if (flaw) this.#inherited.set(offset, { flaw: worse(flaw, before?.flaw) as Flaw, recoveredUs: STILL_FLAWED });
+      if (flaw)
+        this.#inherited.set(offset, { flaw: worse(flaw, before?.flaw) as Flaw, recoveredUs: STILL_FLAWED });
       else if (before?.recoveredUs === STILL_FLAWED) before.recoveredUs = this.#clock.nowUs;
     }
     this.#apply();

@@ -28,8 +28,10 @@ class SimulatedEngine extends Engine implements SimulatedPlant {
   #advancing = false;
 
   async advance(ms: number): Promise<void> {
-    if (!(ms >= 0 && Number.isFinite(ms))) throw plantError("bad-duration", `time cannot advance by ${ms} ms`);
-    if (this.#advancing) throw plantError("busy", "time is advancing already; await each advance before the next");
+    if (!(ms >= 0 && Number.isFinite(ms)))
+      throw plantError("bad-duration", `time cannot advance by ${ms} ms`);
+    if (this.#advancing)
+      throw plantError("busy", "time is advancing already; await each advance before the next");
     const { clock } = this.bus;
     const endUs = clock.nowUs + Math.round(ms * 1000);
     this.#advancing = true;
@@ -57,7 +59,9 @@ async function modelOf(plant: string | PlantDefinition): Promise<PlantModel> {
 
 async function setUp(model: PlantModel, options: RunOptions): Promise<EngineSetup> {
   const hosting = planHosting(model, options.host, options.lines ?? {});
-  const given = new Map(Object.entries(options.programs ?? {}).map(([name, scan]) => [model.station(name).name, scan]));
+  const given = new Map(
+    Object.entries(options.programs ?? {}).map(([name, scan]) => [model.station(name).name, scan]),
+  );
   const scans = new Map<string, Scan>();
   for (const { name, program } of model.stations.values()) {
     if (!hosting.stations.has(name)) continue;
@@ -82,7 +86,10 @@ export async function runPlant(plant: string | PlantDefinition, options: RunOpti
 }
 
 /** Sets a whole plant up in virtual time, with every network on the simulated bus. Sample times count from 0. */
-export async function simulatePlant(plant: string | PlantDefinition, options: SimulateOptions = {}): Promise<SimulatedPlant> {
+export async function simulatePlant(
+  plant: string | PlantDefinition,
+  options: SimulateOptions = {},
+): Promise<SimulatedPlant> {
   const model = await modelOf(plant);
   const lines = Object.fromEntries([...model.networks.keys()].map((name) => [name, SIMULATED]));
   const engine = new SimulatedEngine(await setUp(model, { ...options, host: undefined, lines }));

@@ -42,12 +42,19 @@ export class Network {
   /** Resolves when a real line has had its first try. */
   async start(bus: SimulatedBus, tracer: Tracer): Promise<void> {
     const { name, line, plan, order } = this.#model;
-    const members = order.map((station) => this.attached.members.find((member) => member.station === station) as Member);
+    const members = order.map(
+      (station) => this.attached.members.find((member) => member.station === station) as Member,
+    );
     if (line === undefined) {
       bus.addLoop({ name, bitRate: plan.bitRate, members });
       return;
     }
-    this.#driver = new LineDriver(line, members, { network: name, defaultBaud: plan.defaultBaud, clock: this.#clock, tracer });
+    this.#driver = new LineDriver(line, members, {
+      network: name,
+      defaultBaud: plan.defaultBaud,
+      clock: this.#clock,
+      tracer,
+    });
     await this.#driver.tried;
   }
 
@@ -76,7 +83,10 @@ export class Network {
       protocol: this.#model.protocol,
       line: this.#driver ? { url: this.#driver.url, ...this.#driver.state } : null,
       cycles,
-      cycleMs: cycles === 0 ? null : { min: toMs(this.#minUs), mean: toMs(this.#totalUs / cycles), max: toMs(this.#maxUs) },
+      cycleMs:
+        cycles === 0
+          ? null
+          : { min: toMs(this.#minUs), mean: toMs(this.#totalUs / cycles), max: toMs(this.#maxUs) },
       errors: { ...this.#errors },
       diagnosis: diagnosis ?? null,
       stations,

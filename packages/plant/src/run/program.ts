@@ -104,7 +104,8 @@ export class Program {
     if (!this.#written.has(address)) this.#host.requireUndriven(address);
     this.#written.add(address);
     let flaw: Flaw | undefined;
-    for (const { quality, reason = "" } of basis) if (quality !== "good") flaw = worse(flaw, { quality, reason });
+    for (const { quality, reason = "" } of basis)
+      if (quality !== "good") flaw = worse(flaw, { quality, reason });
     this.#host.memory.write(address, value, flaw);
   }
 

@@ -32,7 +32,9 @@ export interface TagHost {
 function isSame(a: Sample<Value>, b: Sample<Value>): boolean {
   if (a.quality !== b.quality || a.reason !== b.reason) return false;
   const other = b.value as readonly unknown[];
-  return Array.isArray(a.value) ? a.value.every((item, index) => Object.is(item, other[index])) : Object.is(a.value, b.value);
+  return Array.isArray(a.value)
+    ? a.value.every((item, index) => Object.is(item, other[index]))
+    : Object.is(a.value, b.value);
 }
 
 export class PlantTag extends Observable<Sample<Value>> implements Tag {
@@ -65,7 +67,11 @@ export class PlantTag extends Observable<Sample<Value>> implements Tag {
   async write(value: Value): Promise<void> {
     if (!this.writable) {
       const remedy = 'give the tag "access: read-write", or list its address under "writable"';
-      throw plantError("read-only", `${this.name} is read-only; in the plant file, ${remedy}`, this.#model.place.station);
+      throw plantError(
+        "read-only",
+        `${this.name} is read-only; in the plant file, ${remedy}`,
+        this.#model.place.station,
+      );
     }
     this.#host.store(this.#model, value);
   }

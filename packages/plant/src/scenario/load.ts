@@ -41,7 +41,8 @@ function resolveFault(written: Record<string, unknown>, model: PlantModel): Faul
   const networks = [...model.networks.values()];
   if (typeof fault.station === "string") {
     const { name } = model.station(fault.station);
-    if (!networks.some(({ plan }) => plan.members.includes(name))) throw plantError("bad-fault", `${name} is on no network`);
+    if (!networks.some(({ plan }) => plan.members.includes(name)))
+      throw plantError("bad-fault", `${name} is on no network`);
     return { ...fault, station: name } as Fault;
   }
   const name = standardName(fault.network as string);
@@ -50,7 +51,8 @@ function resolveFault(written: Record<string, unknown>, model: PlantModel): Faul
   fault.network = name;
   if (typeof fault.after === "string") {
     const after = standardName(fault.after);
-    if (!members.includes(after)) throw plantError("bad-fault", unknownName(`station of ${name}`, after, members));
+    if (!members.includes(after))
+      throw plantError("bad-fault", unknownName(`station of ${name}`, after, members));
     fault.after = after;
   }
   if (typeof delay === "string") {
@@ -71,7 +73,9 @@ function checkStep(source: Source, path: KeyPath, entry: unknown, model: PlantMo
   const step = validate(source, path, stepSchema, entry);
   if (step === undefined) return [];
   const timeUs = (key: "at" | "within" | "for"): number | undefined =>
-    step[key] === undefined ? undefined : attempt(source, [...path, key], () => parseDurationUs(String(step[key])));
+    step[key] === undefined
+      ? undefined
+      : attempt(source, [...path, key], () => parseDurationUs(String(step[key])));
 
   const set = Object.entries(step.set ?? {}).flatMap(
     ([tag, value]) =>
@@ -84,7 +88,9 @@ function checkStep(source: Source, path: KeyPath, entry: unknown, model: PlantMo
   );
   const expect = Object.entries(step.expect ?? {}).flatMap(([tag, written]) => {
     const at = [...path, "expect", tag];
-    const wanted = isRecord(written) ? validate(source, at, expectationSchema, written) : { value: written, quality: undefined };
+    const wanted = isRecord(written)
+      ? validate(source, at, expectationSchema, written)
+      : { value: written, quality: undefined };
     const expectation = attempt(source, at, (): Expectation => {
       const { place } = model.tag(tag);
       const value = wanted?.value;
@@ -93,14 +99,29 @@ function checkStep(source: Source, path: KeyPath, entry: unknown, model: PlantMo
     });
     return expectation ?? [];
   });
-  const fault = step.fault === undefined ? undefined : checkFault(source, [...path, "fault"], step.fault, model);
+  const fault =
+    step.fault === undefined ? undefined : checkFault(source, [...path, "fault"], step.fault, model);
 
-  if (!step.set && !step.fault && !step.repair && !step.expect) source.problem(path, "a step needs set, fault, repair or expect");
+  if (!step.set && !step.fault && !step.repair && !step.expect)
+    source.problem(path, "a step needs set, fault, repair or expect");
   if (step.within && !step.expect) source.problem([...path, "within"], '"within" goes with "expect"');
-  if (step.for && !step.expect && !step.fault) source.problem([...path, "for"], '"for" goes with "fault" or "expect"');
-  if (step.within && step.for) source.problem([...path, "for"], 'a step takes "within" or "for"; make two steps of it');
+  if (step.for && !step.expect && !step.fault)
+    source.problem([...path, "for"], '"for" goes with "fault" or "expect"');
+  if (step.within && step.for)
+    source.problem([...path, "for"], 'a step takes "within" or "for"; make two steps of it');
   const [atUs = 0, withinUs, forUs] = [timeUs("at"), timeUs("within"), timeUs("for")];
-  return [{ line: source.lineOf(path), atUs, repair: step.repair !== undefined, set, fault, expect, withinUs, forUs }];
+  return [
+    {
+      line: source.lineOf(path),
+      atUs,
+      repair: step.repair !== undefined,
+      set,
+      fault,
+      expect,
+      withinUs,
+      forUs,
+    },
+  ];
 }
 
 /** Checks a scenario against its plant. Throws a `FileError` that lists every problem. */

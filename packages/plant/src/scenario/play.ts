@@ -38,7 +38,8 @@ function watch(plant: SimulatedPlant, expectation: Expectation, step: Step): () 
   const deciding = step.withinUs !== undefined;
   let decided: { sample: Sample<Value>; atMs: number } | undefined;
   const look = (sample: Sample<Value>): void => {
-    if (!decided && holds(expectation, tag, sample) === deciding) decided = { sample, atMs: plant.status().elapsedMs };
+    if (!decided && holds(expectation, tag, sample) === deciding)
+      decided = { sample, atMs: plant.status().elapsedMs };
   };
   const subscription = tag.subscribe(look);
   return () => {
@@ -74,7 +75,14 @@ export async function playScenario(
         try {
           plant.set(tag, value);
         } catch (error) {
-          results.push({ line: step.line, tag, passed: false, atMs: step.atUs / 1000, expected: "to be set", actual: messageOf(error) });
+          results.push({
+            line: step.line,
+            tag,
+            passed: false,
+            atMs: step.atUs / 1000,
+            expected: "to be set",
+            actual: messageOf(error),
+          });
         }
       }
       repair = step.fault && plant.inject(step.fault);

@@ -23,7 +23,10 @@ const FAULT_KEYS = {
 };
 
 export const faultSchemas = new Map<string, z.ZodType<Record<string, unknown>>>(
-  Object.entries(FAULT_KEYS).map(([kind, keys]) => [kind, z.strictObject({ kind: z.literal(kind), ...keys })]),
+  Object.entries(FAULT_KEYS).map(([kind, keys]) => [
+    kind,
+    z.strictObject({ kind: z.literal(kind), ...keys }),
+  ]),
 );
 export const faultKindSchema = z.looseObject({ kind: z.enum(Object.keys(FAULT_KEYS)) });
 

@@ -1,0 +1,44 @@
+# A conveyor that counts, scans and weighs parts, on one MINI-S3 loop.
+version: 1
+
+stations:
+  line: { cpu: A3A, program: line.ts }
+  # Stands in for the machinery: it moves parts while the motor runs.
+  field: { cpu: A2N, program: field.ts }
+
+networks:
+  loop:
+    protocol: mini-s3
+    master: line
+    faultyAt: M1100
+    units:
+      - { name: conveyor, inputs: 8, outputs: 8 }
+      - { name: scanner, terminal: bar-code }
+      - { name: scale, terminal: buffer }
+      - { name: echo, inputs: 16, outputs: 16 }
+    transfers:
+      - { from: scanner, to: line/D2010..D2017 }
+      - { from: scale/D0..D1, to: line/D2020..D2021 }
+
+wires:
+  - { from: conveyor/Y0, to: field/X0 }
+  - { from: field/Y0, to: conveyor/X0 }
+  - { from: field/D0..D6, to: scanner/D0..D6 }
+  - { from: field/Y1, to: scanner/M0 }
+  - { from: field/D10..D11, to: scale/D0..D1 }
+  # A word written to line/D1000 goes out to the echo unit and comes back as line/D1001.
+  - { from: line/D1000, to: line/Y60..Y6F }
+  - { from: echo/Y0..YF, to: echo/X0..XF }
+  - { from: line/X50..X5F, to: line/D1001 }
+
+tags:
+  motor: line/Y8
+  photo-eye: line/X0
+  parts: line/D2000
+  bar-code: line/D2011..D2017:text
+  weight-kg: line/D2020:f32
+  pause: { address: line/M1000, access: read-write }
+  echo-out: { address: line/D1000, access: read-write }
+  echo-back: line/D1001
+
+writable: [line/D0..D999, line/M0..M999]

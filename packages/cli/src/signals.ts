@@ -1,0 +1,6 @@
+/** Aborts on SIGINT or SIGTERM. npm passes on a Ctrl-C that the terminal has sent already, so repeats are ignored. */
+export function stopController(): AbortController {
+  const controller = new AbortController();
+  for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => controller.abort());
+  return controller;
+}

@@ -1,0 +1,75 @@
+import { emitKeypressEvents } from "node:readline";
+import type { Plant, PlantEvent, PlantStatus } from "@fieldloom/plant";
+import { createLogUpdate } from "log-update";
+import { screenLines } from "./screen.js";
+
+const REDRAW_MS = 250;
+const EVENTS_SHOWN = 5;
+
+type Fault = PlantStatus["faults"][number];
+
+/** The fault that each key injects at a unit. */
+const FAULT_KEYS: Record<string, (network: string, station: string) => Fault> = {
+  c: (network, after) => ({ kind: "cut", network, after }),
+  n: (network, after) => ({ kind: "noise", network, after, rate: 0.002 }),
+  p: (_network, station) => ({ kind: "dead", station }),
+  u: (_network, station) => ({ kind: "bypass", station }),
+};
+
+function faultText(fault: Fault): string {
+  return "station" in fault ? `${fault.station} ${fault.kind}` : `${fault.kind} after ${fault.after}`;
+}
+
+/** Redraws the plant's state, and lets keys inject faults into simulated networks. Returns a function that ends it. */
+export function showLive(plant: Plant, stop: AbortController): () => void {
+  const { stdin, stdout } = process;
+  const update = createLogUpdate(stdout);
+  const events: PlantEvent[] = [];
+  plant.events.subscribe((event) => {
+    if (events.push(event) > EVENTS_SHOWN) events.shift();
+  });
+  const targets = plant
+    .status()
+    .networks.flatMap(({ name, line, stations }) =>
+      line ? [] : stations.map((station) => [name, station.name] as const),
+    );
+  let turn = 0;
+
+  const draw = (): void => {
+    const status = plant.status();
+    const [fault] = status.faults;
+    const keys = fault
+      ? `Injected: ${faultText(fault)}.  r repair`
+      : "c cut cable  n noise  p power off  u unplug a unit";
+    const footer = !stdin.isTTY ? "Ctrl-C stops" : targets.length > 0 ? ` ${keys}  q quit ` : " q quit ";
+    const lines = screenLines(
+      { status, tags: plant.tags, events, footer },
+      (stdout.columns || 80) - 1,
+      (stdout.rows || 24) - 2,
+    );
+    update(lines.join("\n"));
+  };
+  const onKey = (_text: string, { name = "", ctrl }: { name?: string; ctrl?: boolean }): void => {
+    if (name === "q" || (ctrl && name === "c")) {
+      stop.abort();
+      return;
+    }
+    const isFault = Object.hasOwn(FAULT_KEYS, name) && targets.length > 0;
+    if (isFault || name === "r") plant.heal();
+    // One fault at a time, at the next unit each time.
+    if (isFault) plant.inject(FAULT_KEYS[name](...targets[turn++ % targets.length]));
+    draw();
+  };
+
+  if (stdin.isTTY) {
+    emitKeypressEvents(stdin);
+    stdin.setRawMode(true).on("keypress", onKey);
+  }
+  const timer = setInterval(draw, REDRAW_MS);
+  draw();
+  return () => {
+    clearInterval(timer);
+    update.done();
+    if (stdin.isTTY) stdin.setRawMode(false).off("keypress", onKey).pause();
+  };
+}

@@ -1,0 +1,20 @@
+export { FieldloomError, type Quality, type Sample, type TraceEvent, type Value } from "@fieldloom/core";
+export {
+  FileError,
+  type NetworkStatus,
+  type Plant,
+  PlantDefinition,
+  type PlantEvent,
+  type PlantStationStatus,
+  type PlantStatus,
+  type Problem,
+  type RunOptions,
+  runPlant,
+  type Scan,
+  type ScanContext,
+  type SimulatedPlant,
+  type SimulateOptions,
+  simulatePlant,
+  type Tag,
+} from "@fieldloom/plant";
+export type { Fault } from "@fieldloom/sim";
