@@ -3,8 +3,8 @@ import { runPlant } from "fieldloom";
 const plant = await runPlant("examples/first-plant/plant.yaml");
 
 plant.tag<boolean>("valve-is-open").subscribe(({ value, quality }) => {
-  console.log(`valve-is-open: ${value} (${quality})`);
-  if (value && quality === "good") void plant.stop();
+  if (quality !== "good") return;
+  console.log(`valve-is-open: ${value}`);
+  if (value) void plant.stop();
 });
-
 await plant.tag<boolean>("valve").write(true);

@@ -16,7 +16,7 @@ export type FaultCause =
 export const CAUSE_TEXT: Readonly<Record<FaultCause, string>> = {
   parity: "parity error in its slot",
   inversion: "adjacent inversion error in its slot",
-  refused: "it received damaged data",
+  refused: "it refused its slots: they were damaged, it has restarted, or two units have its station number",
   "read-back": "it read back other outputs than were sent",
   "no-answer": "no answer; check that it is on the loop and has its station number",
   "wrong-unit": "a unit of another type or size answers there",

@@ -8,12 +8,17 @@ export function nameProblem(name: string): string | undefined {
   return `"${name}" is not a name; begin with a letter, and use up to 64 letters, digits, "_", "-" and "."`;
 }
 
+const letters = (word: string): string => [...word].sort().join("");
+
 /** The candidate that a mistyped word most likely meant. */
 export function closest(word: string, candidates: Iterable<string>): string | undefined {
   let best: string | undefined;
   let bestDistance = Math.min(3, Math.max(2, word.length - 1));
   for (const candidate of candidates) {
-    const apart = distance(word.toLowerCase(), candidate.toLowerCase());
+    const [typed, known] = [word.toLowerCase(), candidate.toLowerCase()];
+    const edits = distance(typed, known);
+    // Two swapped letters are one slip, not two.
+    const apart = edits === 2 && letters(typed) === letters(known) ? 1 : edits;
     if (apart < bestDistance) [best, bestDistance] = [candidate, apart];
   }
   return best;

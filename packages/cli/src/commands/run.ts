@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { basename } from "node:path";
 import { type Plant, runPlant } from "@fieldloom/plant";
 import { stopController } from "../signals.js";
 import { logEvents, logTrace } from "../view/log.js";
@@ -38,7 +39,9 @@ export async function run(file: string, flags: RunFlags): Promise<void> {
   console.log(readyLine(plant));
 
   const isLive = process.stdout.isTTY && process.env.TERM !== "dumb" && !flags.watch && !flags.trace;
-  const closeView = isLive ? (await import("../view/live.js")).showLive(plant, stop) : undefined;
+  const closeView = isLive
+    ? (await import("../view/live.js")).showLive(plant, `fieldloom ready: ${basename(file)}`, stop)
+    : undefined;
   if (!isLive || !process.stderr.isTTY) logEvents(plant);
   if (flags.watch) {
     watchTags(plant);

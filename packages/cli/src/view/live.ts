@@ -1,10 +1,17 @@
 import { emitKeypressEvents } from "node:readline";
 import type { Plant, PlantEvent, PlantStatus } from "@fieldloom/plant";
-import { createLogUpdate } from "log-update";
+
 import { screenLines } from "./screen.js";
 
 const REDRAW_MS = 250;
 const EVENTS_SHOWN = 5;
+
+// The alternate screen with the cursor hidden, which leaves the scrollback as it was.
+const ENTER_SCREEN = "\x1b[?1049h\x1b[?25l";
+const LEAVE_SCREEN = "\x1b[?25h\x1b[?1049l";
+const HOME = "\x1b[H";
+const CLEAR_LINE = "\x1b[K";
+const CLEAR_REST = "\x1b[J";
 
 type Fault = PlantStatus["faults"][number];
 
@@ -21,9 +28,9 @@ function faultText(fault: Fault): string {
 }
 
 /** Redraws the plant's state, and lets keys inject faults into simulated networks. Returns a function that ends it. */
-export function showLive(plant: Plant, stop: AbortController): () => void {
+export function showLive(plant: Plant, title: string, stop: AbortController): () => void {
   const { stdin, stdout } = process;
-  const update = createLogUpdate(stdout);
+
   const events: PlantEvent[] = [];
   plant.events.subscribe((event) => {
     if (events.push(event) > EVENTS_SHOWN) events.shift();
@@ -43,11 +50,11 @@ export function showLive(plant: Plant, stop: AbortController): () => void {
       : "c cut cable  n noise  p power off  u unplug a unit";
     const footer = !stdin.isTTY ? "Ctrl-C stops" : targets.length > 0 ? ` ${keys}  q quit ` : " q quit ";
     const lines = screenLines(
-      { status, tags: plant.tags, events, footer },
+      { title, status, tags: plant.tags, events, footer },
       (stdout.columns || 80) - 1,
-      (stdout.rows || 24) - 2,
+      stdout.rows || 24,
     );
-    update(lines.join("\n"));
+    stdout.write(`${HOME}${lines.join(`${CLEAR_LINE}\n`)}${CLEAR_REST}`);
   };
   const onKey = (_text: string, { name = "", ctrl }: { name?: string; ctrl?: boolean }): void => {
     if (name === "q" || (ctrl && name === "c")) {
@@ -65,11 +72,15 @@ export function showLive(plant: Plant, stop: AbortController): () => void {
     emitKeypressEvents(stdin);
     stdin.setRawMode(true).on("keypress", onKey);
   }
+  const leave = (): void => void stdout.write(LEAVE_SCREEN);
+  process.on("exit", leave);
+  stdout.write(ENTER_SCREEN);
   const timer = setInterval(draw, REDRAW_MS);
   draw();
   return () => {
     clearInterval(timer);
-    update.done();
+    leave();
+    process.off("exit", leave);
     if (stdin.isTTY) stdin.setRawMode(false).off("keypress", onKey).pause();
   };
 }

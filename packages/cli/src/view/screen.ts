@@ -8,6 +8,7 @@ interface Row {
 }
 
 export interface ScreenContent {
+  readonly title: string;
   readonly status: PlantStatus;
   readonly tags: readonly Tag[];
   readonly events: readonly PlantEvent[];
@@ -39,7 +40,7 @@ function tagRow(tag: Tag): Row {
 
 /** The live view, cut to fit the terminal. Where rows must go, the abnormal ones stay. */
 export function screenLines(
-  { status, tags, events, footer }: ScreenContent,
+  { title, status, tags, events, footer }: ScreenContent,
   columns: number,
   height: number,
 ): string[] {
@@ -52,12 +53,12 @@ export function screenLines(
     if (total === 0) return [];
     const abnormalFirst = rows.toSorted((a, b) => Number(b.abnormal) - Number(a.abnormal));
     const kept = total <= room ? rows : abnormalFirst.slice(0, Math.max(room - 1, 0));
-    const [title, ...lines] = table([head, ...kept.map(({ cells }) => cells)]).map((line) =>
+    const [heading, ...lines] = table([head, ...kept.map(({ cells }) => cells)]).map((line) =>
       clip(line, columns),
     );
     const more = total > kept.length ? [`… ${total - kept.length} more`] : [];
     return [
-      colors.bold(title),
+      colors.bold(heading),
       ...lines.map((line, index) => (kept[index].abnormal ? colors.red(line) : line)),
       ...more,
     ];
@@ -72,6 +73,7 @@ export function screenLines(
     ),
   );
   const top = [
+    clip(title, columns),
     ...section(NETWORK_HEAD, networks, Math.ceil(height / 4)),
     ...alarms.slice(0, 3).map((alarm) => colors.red(clip(`! ${alarm}`, columns))),
   ];

@@ -56,7 +56,7 @@ export function imageOf(roster: Roster): Uint16Array {
         BUFFER.retryCounts,
         8,
         slot,
-        Math.min(unit.failures, roster.retries) | (isFaulty ? RETRY_ERROR : 0),
+        Math.min(unit.failures, roster.retries) | (isFaulty && !unit.identified ? RETRY_ERROR : 0),
       );
     });
   }

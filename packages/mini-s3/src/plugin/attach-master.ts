@@ -57,6 +57,8 @@ export function attachMaster(loop: PlannedLoop, context: AttachContext): MiniS3M
       faulty?.write(flaw?.quality === "bad" ? 0b1111 : 0, shape.firstSlot, shape.types.length);
     }
   };
+  // A program may scan before a real line has had its first try.
+  master.cycle.onUpdate(0, 0);
   return master;
 }
 

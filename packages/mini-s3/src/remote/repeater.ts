@@ -45,6 +45,8 @@ export class Repeater implements Endpoint {
   #heardUs = 0;
   /** When it last had good slots. `NEVER` until an inquiry: without one, it takes no outputs. */
   #servedUs = NEVER;
+  /** A loop keeps its size, so a refresh of another length has lost bytes and its slots have shifted. */
+  #inquiryBytes = 0;
   #garbage = 0;
 
   constructor(shape: UnitShape, format: FrameFormat, holds: boolean, responder: Responder | undefined) {
@@ -135,17 +137,22 @@ export class Repeater implements Endpoint {
       data |= (content & 0xff) << (8 * offset);
       if ((content & STATUS) === format.inquiry) inquiries++;
     }
-    if (inquiries === descriptors.length) {
+    if (inquiries === descriptors.length && data === 0) {
       this.#responder?.forget();
+      this.#inquiryBytes = this.#frame.length;
       this.#servedUs = nowUs;
       this.#enter("inquiry", nowUs);
       this.#answer(
         descriptors.reduce((all, byte, offset) => all | (byte << (8 * offset)), 0),
         format.inquiry,
       );
-    } else if (inquiries === 0 && this.#servedUs !== NEVER) {
+    } else if (inquiries === 0 && this.#servedUs !== NEVER && this.#frame.length === this.#inquiryBytes) {
       this.#servedUs = nowUs;
       this.#answer(this.#refresh(data, nowUs), format.refresh);
+    } else {
+      // Two units with one station number end here: the second takes the first one's answer for a
+      // refresh that no inquiry came before. Its refusal keeps the master from driving either.
+      this.#refuse(undefined, nowUs);
     }
   }
 
@@ -168,11 +175,11 @@ export class Repeater implements Endpoint {
     }
   }
 
-  #refuse(check: "parity" | "inversion", nowUs: number): void {
+  #refuse(check: "parity" | "inversion" | undefined, nowUs: number): void {
     for (let offset = 0; offset < this.#descriptors.length; offset++) {
       this.#format.writeSlot(this.#frame, this.#shape.firstSlot + offset, REFUSED);
     }
-    this.#emit(check, `${check === "parity" ? "parity" : "adjacent inversion"} error in its slot`);
+    if (check) this.#emit(check, `${check === "parity" ? "parity" : "adjacent inversion"} error in its slot`);
     if (this.#trouble === undefined) this.#enter("damaged", nowUs);
   }
 

@@ -125,6 +125,7 @@ export class Source {
       const offset = key?.range[0] ?? spot.offset;
       const name = isScalar(key) ? standardName(key.source ?? String(key.value)) : undefined;
       if (name === undefined) this.#problemAt(offset, "a key must be plain text");
+      else if (name === "__proto__") this.#problemAt(offset, `"${name}" is not a name or a key`);
       else if (entries.has(name)) this.#problemAt(offset, `"${name}" is given twice; remove one`);
       else entries.set(name, child(name, offset, value));
     }

@@ -23,14 +23,12 @@ function shown(value: unknown): string {
 
 function explain(issue: Issue, label: string, value: unknown): string {
   if (value === undefined) return `${label} is missing`;
+  if (/^"(every|scanTime|at|for|within|delay)"$/.test(label)) {
+    return `${label} must be a time with its unit, such as 10ms, not ${shown(value)}`;
+  }
   switch (issue.code) {
-    case "invalid_type": {
-      const isTime = /^"(every|scanTime|at|for|within|delay)"$/.test(label);
-      const wanted = isTime
-        ? "a time with its unit, such as 10ms"
-        : (KINDS[issue.expected] ?? issue.expected);
-      return `${label} must be ${wanted}, not ${shown(value)}`;
-    }
+    case "invalid_type":
+      return `${label} must be ${KINDS[issue.expected] ?? issue.expected}, not ${shown(value)}`;
     case "invalid_value":
       return `${label} must be ${issue.values.length > 1 ? "one of " : ""}${issue.values.join(", ")}, not ${shown(value)}`;
     case "too_big":
