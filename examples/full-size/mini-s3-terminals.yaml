@@ -21,8 +21,14 @@ networks:
       - { name: terminal12, terminal: buffer }
       - { name: terminal13, terminal: buffer }
       - { name: terminal14, terminal: buffer }
-      - { name: sensors, inputs: 32 }
-      - { name: valves, outputs: 32 }
+      - { name: in1, inputs: 8 }
+      - { name: in2, inputs: 8 }
+      - { name: in3, inputs: 8 }
+      - { name: in4, inputs: 8 }
+      - { name: out1, outputs: 8 }
+      - { name: out2, outputs: 8 }
+      - { name: out3, outputs: 8 }
+      - { name: out4, outputs: 8 }
     transfers:
       - { from: terminal1/D0..D3, to: plc/D0..D3 }
       - { from: plc/D10..D13, to: terminal14/D0..D3 }

@@ -3,6 +3,8 @@ import { distance } from "fastest-levenshtein";
 /** Full-width letters and digits, as a Japanese keyboard types them, mean the ordinary ones. */
 export const standardName = (name: string): string => name.normalize("NFKC").trim();
 
+export const folded = (name: string): string => standardName(name).toLowerCase();
+
 export function nameProblem(name: string): string | undefined {
   if (/^\p{L}[\p{L}\p{M}\p{N}_.-]{0,63}$/u.test(name)) return undefined;
   return `"${name}" is not a name; begin with a letter, and use up to 64 letters, digits, "_", "-" and "."`;

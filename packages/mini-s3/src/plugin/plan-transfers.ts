@@ -14,7 +14,7 @@ export function planRelay(path: KeyPath, text: string, cpu: Home, context: PlanC
   return undefined;
 }
 
-const stationOf = (text: string): string => text.normalize("NFKC").split("/")[0].trim();
+const stationOf = (text: string): string => text.normalize("NFKC").split("/")[0].trim().toLowerCase();
 
 export function planTransfer(
   path: KeyPath,
@@ -29,7 +29,7 @@ export function planTransfer(
     config.units.some(({ name, terminal }) => terminal && stationOf(name) === stationOf(transfer[key])),
   );
   if (command === undefined) return fail(`a transfer runs between ${cpu.name} and a terminal of this loop`);
-  const unit = units.find(({ name }) => name === stationOf(transfer[command]));
+  const unit = units.find(({ name }) => stationOf(name) === stationOf(transfer[command]));
   if (unit === undefined) return undefined;
   const { terminal } = unit.shape;
   const queues = isQueue(terminal);

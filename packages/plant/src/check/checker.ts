@@ -1,7 +1,7 @@
 import { type KeyPath, type MemoryLayout, type Place, parseDurationUs } from "@fieldloom/core";
 import type { Source } from "../file/source.js";
 import { attempt } from "../file/validate.js";
-import { nameProblem, standardName } from "../names.js";
+import { folded, nameProblem, standardName } from "../names.js";
 import { type Claim, PlantModel, type StationModel } from "./model.js";
 import { placeText } from "./place-index.js";
 import { LIMITS } from "./schema.js";
@@ -21,12 +21,12 @@ export class Checker {
 
   declare(path: KeyPath, written: string): string | undefined {
     const name = standardName(written);
-    const earlier = this.#names.get(name);
+    const earlier = this.#names.get(folded(name));
     const problem = earlier
       ? `the name "${name}" is taken, on line ${this.source.lineOf(earlier)}`
       : nameProblem(name);
     if (problem === undefined) {
-      this.#names.set(name, path);
+      this.#names.set(folded(name), path);
       return name;
     }
     this.source.problem(path, problem);

@@ -1,6 +1,6 @@
 import { type MemoryLayout, type NetworkPlan, type Place, parseAddress } from "@fieldloom/core";
 import { plantError } from "../errors.js";
-import { standardName, unknownName } from "../names.js";
+import { folded, standardName, unknownName } from "../names.js";
 import { PlaceIndex, placeText } from "./place-index.js";
 
 export interface StationModel {
@@ -49,9 +49,12 @@ export class PlantModel {
   readonly claims = new PlaceIndex<Claim>();
   readonly writable = new PlaceIndex<{ readonly place: Place }>();
 
+  /** In any case, since an address may be. */
   station(written: string): StationModel {
     const name = standardName(written);
-    const station = this.stations.get(name);
+    const station =
+      this.stations.get(name) ??
+      [...this.stations.values()].find((other) => folded(other.name) === folded(name));
     if (station) return station;
     throw plantError("unknown-station", unknownName("station", name, this.stations.keys()), name);
   }

@@ -10,6 +10,12 @@ export const MAX_VALUES = 1_000_000;
 
 const TOO_DEEP = `the file nests deeper than the limit of ${MAX_DEPTH} levels`;
 
+/** Characters that look like YAML's punctuation and are not. A problem on their line mentions them. */
+const LOOK_ALIKES: readonly [RegExp, string][] = [
+  [/[\u00a0\u3000]/, "this line has a no-break or full-width space; YAML needs an ordinary one"],
+  [/^[^:]*：|[｛｝［］，]/, "this line has full-width punctuation; YAML needs the ordinary : , { } [ ]"],
+];
+
 /** Where a value stands in the text: at its key, if it has one. */
 interface Spot {
   readonly offset: number;
@@ -25,12 +31,14 @@ export class Source {
   readonly #problems: Problem[] = [];
   readonly #anchors = new Map<string, ParsedNode>();
   readonly #targets = new Map<ParsedNode, ParsedNode | undefined>();
+  readonly #text: string;
   #values = 0;
 
   /** Throws a `FileError` if the text cannot be read as data at all. */
   constructor(content: string | Uint8Array, file: string) {
     this.file = file;
     const text = decodeText(content, file);
+    this.#text = text;
     // The library's own check for duplicate keys takes quadratic time.
     const composer = new Composer({ schema: "core", uniqueKeys: false, prettyErrors: false });
     const [document, second] = composer.compose(this.#tokens(text), true, text.length);
@@ -74,7 +82,15 @@ export class Source {
 
   #problemAt(offset: number, message: string): void {
     const { line, col } = this.#lines.linePos(offset);
-    this.#problems.push({ file: this.file, line, column: col, message });
+    const start = this.#lines.lineStarts[line - 1];
+    const written = this.#text.slice(start, Math.min(this.#lines.lineStarts[line] ?? Infinity, start + 500));
+    const hint = LOOK_ALIKES.find(([pattern]) => pattern.test(written.split("#")[0]))?.[1];
+    this.#problems.push({
+      file: this.file,
+      line,
+      column: col,
+      message: hint ? `${message} (${hint})` : message,
+    });
   }
 
   #refuse(offset: number, message: string): void {
