@@ -39,7 +39,7 @@ async function measure(fault: LineFault): Promise<Record<string, number>> {
   const bus = new SimulatedBus({ seed: 1 });
   const parts = { master, input, output, terminal: new MiniS3Unit({ station: 3, device }) };
   const members = Object.entries(parts).map(([station, { endpoint }]) => ({ station, endpoint }));
-  bus.addLoop({ name: "loop", bitRate: BIT_RATE, members });
+  bus.addNetwork({ name: "loop", bitRate: BIT_RATE, members });
   bus.inject(fault);
 
   let reading = false;

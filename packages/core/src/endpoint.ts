@@ -1,5 +1,10 @@
 /** What an endpoint must know about its line to set its time-outs. */
 export interface LineTiming {
+  /**
+   * `native`: bytes are the original line's symbols, eight to a byte and the first in bit 0.
+   * `uart`: bytes are serial characters.
+   */
+  readonly medium: "native" | "uart";
   /** Time that one byte takes on the line. */
   readonly byteUs: number;
   /** The longest that hosts, adapters and networks add to one round trip. 0 on the simulated bus. */
@@ -21,6 +26,25 @@ export interface EndpointIo {
    */
   repeat(port: number, bytes: Uint8Array, delayUs: number): void;
   emit(event: EndpointEvent): void;
+  /** Has the driver read `deadlineUs` again, after a change made outside its calls. */
+  reschedule(): void;
+}
+
+/**
+ * How members are cabled, in their order.
+ * - `loop`: port 0 sends to the next member's port 0, and the last to the first. Two make a pair.
+ * - `double-loop`: a ring of two-way cables, each from a member's port 0 to the next one's port 1.
+ * - `bus`: one half-duplex line. Port 0 reaches every other member, and two senders collide.
+ */
+export type Topology = "loop" | "double-loop" | "bus";
+
+/** The settings of a real line whose URL names none. */
+export interface SerialDefaults {
+  readonly baud: number;
+  /** Such as `8N1`. A line with fewer data bits is refused. */
+  readonly format: string;
+  /** The protocol works with this format alone. */
+  readonly isFormatFixed?: boolean;
 }
 
 /**

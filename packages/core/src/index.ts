@@ -4,6 +4,8 @@ export type {
   EndpointIo,
   LineTiming,
   Member,
+  SerialDefaults,
+  Topology,
   TraceEvent,
   Tracer,
 } from "./endpoint.js";
@@ -20,6 +22,7 @@ export type {
   AttachContext,
   AttachedNetwork,
   BufferAccess,
+  Cpu,
   Inflow,
   KeyPath,
   NetworkPlan,

@@ -1,10 +1,11 @@
 // The one place where a protocol meets a plant: `plan` checks a network's entry in the plant file,
 // and `attach` joins the protocol's endpoints to station memory.
-import type { Member } from "./endpoint.js";
+import type { Member, SerialDefaults, Topology } from "./endpoint.js";
 import type { Address } from "./memory/address.js";
 import type { MemoryLayout } from "./memory/layout.js";
 import type { Span } from "./memory/span.js";
 import type { Flaw } from "./quality.js";
+import type { Clock } from "./time.js";
 
 /** Keys and list positions, from the network's entry down to the value meant. */
 export type KeyPath = readonly (string | number)[];
@@ -19,8 +20,12 @@ export interface Place {
 export interface PlanContext {
   readonly network: string;
   problem(path: KeyPath, message: string): void;
-  /** Looks up a CPU under `stations`, and counts the networks of this protocol that named it before. */
-  cpu(path: KeyPath, name: string): { name: string; layout: MemoryLayout; networks: number } | undefined;
+  /** Looks up a CPU of a family under `stations`, and counts the networks of this protocol that named it before. */
+  cpu(
+    path: KeyPath,
+    name: string,
+    family: string,
+  ): { name: string; layout: MemoryLayout; networks: number } | undefined;
   /** Creates a station and returns its name in standard form. Give no layout if its entry is wrong. */
   addStation(path: KeyPath, name: string, layout: MemoryLayout | undefined): string | undefined;
   /** Reads `station/device`, or a bare device of `home`. */
@@ -39,10 +44,8 @@ export interface NetworkPlan {
   readonly members: readonly string[];
   /** Symbols a second on the original line. */
   readonly bitRate: number;
-  /** The rate of a real line whose URL names none. */
-  readonly defaultBaud: number;
-  /** The fewest data bits that a real line's characters can have. */
-  readonly dataBits: 7 | 8;
+  readonly topology: Topology;
+  readonly serial: SerialDefaults;
   /** What each member resolved to, a line each, for `fieldloom check`. */
   readonly description: readonly string[];
   attach(context: AttachContext): AttachedNetwork;
@@ -55,7 +58,20 @@ export interface Inflow {
   lost(flaw: Flaw): void;
 }
 
+/** A station's scan cycle, as its link modules see it. */
+export interface Cpu {
+  /** False in STOP, after a program error, and without power. */
+  readonly isRunning: boolean;
+  /** Calls back at the END of every scan: in STOP too, and whether or not there is a program. */
+  atEnd(callback: () => void): void;
+  /** Keeps the next scan from starting until the returned function is called. */
+  hold(): () => void;
+}
+
 export interface AttachContext {
+  /** The clock of this network's endpoints. */
+  readonly clock: Clock;
+  cpu(station: string): Cpu;
   /** Whether this process plays the station. */
   hosts(station: string): boolean;
   span(place: Place): Span;

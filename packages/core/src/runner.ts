@@ -43,6 +43,7 @@ export class EndpointRunner {
       send: (port, bytes) => this.#transmit(port, bytes, undefined),
       repeat: (port, bytes, delayUs) => this.#transmit(port, bytes, delayUs),
       emit: (event) => this.emit(event),
+      reschedule: () => this.#arm(),
     };
     this.#endpoint.start(io, this.#options.clock.nowUs);
     this.#arm();

@@ -12,7 +12,7 @@ export function rig(specs, { actual = specs, seed = 1, ...options } = {}) {
     station: index ? `u${index}` : "m",
     endpoint,
   }));
-  bus.addLoop({ name: "loop", bitRate: BIT_RATE, members });
+  bus.addNetwork({ name: "loop", bitRate: BIT_RATE, members });
 
   const run = (ms) => bus.clock.advanceTo(bus.clock.nowUs + ms * 1000);
   const step = () => bus.clock.advanceTo(bus.clock.nextUs);

@@ -91,8 +91,7 @@ test("lost bytes never shift another station's data onto a unit's outputs", () =
       line.feed(
         frame(1, Array(12).fill(INQUIRY)),
         full.toSpliced(from, count),
-        frame(300, Array(12).fill(slot(4))),
-        frame(301, Array(12).fill(slot(4))),
+        ...[300, 301, 302, 303, 304].map((number) => frame(number, Array(12).fill(slot(4)))),
       );
       expect([...seen]).toEqual([0, 4]);
     }

@@ -1,4 +1,4 @@
-import type { NetworkPlan, PlanContext } from "@fieldloom/core";
+import type { MemoryLayout, NetworkPlan, PlanContext } from "@fieldloom/core";
 import { miniS3 } from "@fieldloom/mini-s3/plugin";
 import type { ZodObject } from "zod";
 
@@ -6,6 +6,8 @@ export interface Protocol {
   readonly name: string;
   /** The keys of its networks in a plant file, other than `protocol` and `line`. */
   readonly schema: ZodObject;
+  /** CPU types that it brings with it, named in capitals. */
+  readonly cpus?: readonly MemoryLayout[];
   plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
 }
 

@@ -65,3 +65,16 @@ test("a TypeScript file is the program, and each plant gets its own copy", async
     await expect(simulatePlant(file)).rejects.toMatchObject({ code: "bad-program" });
   }
 });
+
+test("in STOP a program's outputs are off and its results stale, until RUN", async () => {
+  const plc = ({ write }) => [write("Y0", true), write("D0", 5)];
+  const { plant, at } = await simulate(SMALL, { programs: { plc } });
+  const after = async (running) => {
+    plant.setRunning("plc", running);
+    await plant.advance(30);
+    return [plant.status().stations[0].state, at("valves/Y0"), at("plc/D0")];
+  };
+  expect(await after(true)).toEqual(["running", "true good", "5 good"]);
+  expect(await after(false)).toEqual(["stopped", "false good", "5 stale"]);
+  expect(await after(true)).toEqual(["running", "true good", "5 good"]);
+});

@@ -1,7 +1,9 @@
-import { EndpointRunner, FieldloomError, type Member, type Tracer } from "@fieldloom/core";
+import { EndpointRunner, FieldloomError, type Member, type Topology, type Tracer } from "@fieldloom/core";
+import { all, type Cabling, type Tap } from "./cabling.js";
 import { badFault, damageOf, type Fault, type LineFault, type StationFault } from "./faults.js";
-import { Hop } from "./hop.js";
+import { multidrop } from "./multidrop.js";
 import { type Random, randomStream } from "./random.js";
+import { ring } from "./ring.js";
 import { VirtualClock } from "./virtual-clock.js";
 
 export interface BusOptions {
@@ -12,26 +14,31 @@ export interface BusOptions {
   readonly onPower?: (station: string, powered: boolean) => void;
 }
 
-export interface LoopOptions {
+export interface NetworkOptions {
   readonly name: string;
+  /** Default `loop`. */
+  readonly topology?: Topology;
   /** Symbols a second. */
   readonly bitRate: number;
-  /** In the order of the cable: port 0 of each sends to port 0 of the next, and the last to the first. */
+  /** In the order of the cable. */
   readonly members: readonly Member[];
 }
 
-/** One station's connection to one network. */
-interface Tap {
+/** One member of one network. */
+interface Seat {
+  readonly network: string;
+  readonly topology: Topology;
+  readonly index: number;
+  readonly tap: Tap;
   readonly runner: EndpointRunner;
-  readonly outgoing: Hop;
-  bypasses: number;
+  readonly cabling: Cabling;
 }
 
 /** Any number of networks on one virtual clock. The same seed and calls give the same trace. */
 export class SimulatedBus {
   readonly clock: VirtualClock = new VirtualClock();
   readonly #options: BusOptions;
-  readonly #networks = new Map<string, Tap[]>();
+  readonly #seats: Seat[] = [];
   readonly #active = new Map<() => void, Fault>();
   #injected = 0;
 
@@ -50,36 +57,40 @@ export class SimulatedBus {
     return [...this.#active.values()];
   }
 
-  /** Lays a loop and powers its members on. */
-  addLoop({ name, bitRate, members }: LoopOptions): void {
-    if (this.#networks.has(name) || !(bitRate > 0)) {
-      throw new FieldloomError("bad-network", `network ${name} needs a name of its own and a bit rate`, {
+  /** Lays a network's cables and powers its members on. */
+  addNetwork({ name: network, topology = "loop", bitRate, members }: NetworkOptions): void {
+    if (this.#seats.some((seat) => seat.network === network) || !(bitRate > 0)) {
+      throw new FieldloomError("bad-network", `network ${network} needs a name of its own and a bit rate`, {
         layer: "sim",
       });
     }
-    const timing = { byteUs: 8e6 / bitRate, latencyUs: 0 };
-    const taps: Tap[] = members.map((member, index) => {
-      const outgoing = new Hop(this.clock, timing.byteUs, (bytes) => {
-        const next = taps[(index + 1) % taps.length];
-        if (next.bypasses === 0) next.runner.receive(0, bytes);
-        // With every station bypassed, the bytes would go round for ever.
-        else if (taps.some((tap) => tap.bypasses === 0)) next.outgoing.transmit(bytes, 0);
-      });
-      const transmit = (_port: number, bytes: Uint8Array, repeatDelayUs: number | undefined): void => {
-        if (tap.bypasses === 0) outgoing.transmit(bytes, repeatDelayUs);
+    const { clock } = this;
+    const timing = { medium: "native", byteUs: 8e6 / bitRate, latencyUs: 0 } as const;
+    const runners = members.map((member, index) => {
+      const transmit = (port: number, bytes: Uint8Array, repeatDelayUs: number | undefined): void => {
+        if (taps[index].bypasses === 0) cabling.transmit(index, port, bytes, repeatDelayUs);
       };
-      const { tracer } = this.#options;
-      const runner = new EndpointRunner(member, {
-        network: name,
-        clock: this.clock,
+      return new EndpointRunner(member, {
+        network,
+        clock,
         medium: { timing, transmit },
-        tracer,
+        tracer: this.#options.tracer,
       });
-      const tap: Tap = { runner, outgoing, bypasses: 0 };
-      return tap;
     });
-    this.#networks.set(name, taps);
-    for (const { runner } of taps) runner.start();
+    const taps: Tap[] = runners.map((runner) => ({
+      station: runner.station,
+      bypasses: 0,
+      receive: (port, bytes) => runner.receive(port, bytes),
+      report: (code, message) => runner.emit({ kind: "error", code, message }),
+    }));
+    const cabling: Cabling =
+      topology === "bus"
+        ? multidrop(clock, timing.byteUs, taps)
+        : ring(clock, timing.byteUs, taps, topology !== "loop");
+    this.#seats.push(
+      ...runners.map((runner, index) => ({ network, topology, index, tap: taps[index], runner, cabling })),
+    );
+    for (const runner of runners) runner.start();
   }
 
   /** Starts a fault now. Returns a function that repairs it. */
@@ -88,7 +99,7 @@ export class SimulatedBus {
     const undo = "station" in fault ? this.#breakStation(fault, random) : this.#breakLine(fault, random);
     this.#injected++;
     const repair = (): void => {
-      if (this.#active.delete(repair)) for (const step of undo) step();
+      if (this.#active.delete(repair)) undo();
     };
     this.#active.set(repair, fault);
     return repair;
@@ -102,50 +113,62 @@ export class SimulatedBus {
   /** Powers every endpoint off for good. */
   stop(): void {
     this.#active.clear();
-    for (const taps of this.#networks.values()) for (const { runner } of taps) runner.stop();
-    this.#networks.clear();
+    for (const { runner } of this.#seats.splice(0)) runner.stop();
   }
 
-  #breakLine(fault: LineFault, random: Random): (() => void)[] {
-    const taps = this.#networks.get(fault.network);
-    if (!taps) throw badFault(`no simulated network is named "${fault.network}"`);
-    const hit = taps.filter(({ runner }) => fault.after === undefined || runner.station === fault.after);
+  #breakLine(fault: LineFault, random: Random): () => void {
+    const seats = this.#seats.filter(({ network }) => network === fault.network);
+    if (seats.length === 0) throw badFault(`no simulated network is named "${fault.network}"`);
+    const hit = seats.filter(({ tap }) => fault.after === undefined || tap.station === fault.after);
     if (hit.length === 0) throw badFault(`"${fault.after}" is not on network ${fault.network}`);
+    const problem = cableProblem(fault, seats[0].topology, seats[seats.length - 1].tap.station);
+    if (problem) throw badFault(problem);
     const impairment = {
       damage: damageOf(fault, random),
       delayUs: fault.kind === "delay" ? fault.delayUs : 0,
     };
-    return hit.map(({ outgoing: { impairments } }) => {
-      impairments.push(impairment);
-      return () => void impairments.splice(impairments.indexOf(impairment), 1);
-    });
+    return all(hit.map(({ cabling, index }) => cabling.impair(index, fault, impairment)));
   }
 
-  #breakStation({ kind, station }: StationFault, random: Random): (() => void)[] {
-    const taps = [...this.#networks.values()].flat().filter(({ runner }) => runner.station === station);
-    if (taps.length === 0) throw badFault(`no station named "${station}" is on a simulated network`);
+  #breakStation({ kind, station }: StationFault, random: Random): () => void {
+    const seats = this.#seats.filter(({ tap }) => tap.station === station);
+    if (seats.length === 0) throw badFault(`no station named "${station}" is on a simulated network`);
     const isPowered = (): boolean =>
       !this.faults.some((fault) => fault.kind === "dead" && fault.station === station);
     switch (kind) {
       case "stuck":
-        return taps.map(({ outgoing }) => outgoing.jam(random, isPowered));
+        return all(seats.map(({ cabling, index }) => cabling.jam(index, random, isPowered)));
       case "bypass":
-        return taps.map((tap) => {
-          tap.bypasses++;
-          return () => void tap.bypasses--;
-        });
+        for (const { tap } of seats) tap.bypasses++;
+        return all(
+          seats.map(
+            ({ tap }) =>
+              () =>
+                void tap.bypasses--,
+          ),
+        );
       case "dead":
-        for (const { runner } of taps) runner.stop();
+        for (const { runner } of seats) runner.stop();
         this.#options.onPower?.(station, false);
-        return [
-          () => {
-            if (!isPowered()) return;
-            this.#options.onPower?.(station, true);
-            for (const { runner } of taps) runner.start();
-          },
-        ];
+        return () => {
+          if (!isPowered()) return;
+          this.#options.onPower?.(station, true);
+          for (const { runner } of seats) runner.start();
+        };
       default:
         throw badFault(`"${kind}" is not a fault of a station`);
     }
   }
+}
+
+function cableProblem(
+  { network, after, direction }: LineFault,
+  topology: Topology,
+  last: string,
+): string | undefined {
+  if (direction !== undefined && topology !== "double-loop")
+    return `${network} is no double loop, so it has no direction`;
+  return topology === "bus" && after === last
+    ? `${last} ends the line of ${network}; no cable lies after it`
+    : undefined;
 }

@@ -1,36 +1,45 @@
 import { FieldloomError } from "@fieldloom/core";
 import type { Random } from "./random.js";
 
-/** A fault of the cable. `after` names the station that the hop leaves; without it, every hop has the fault. */
-export type LineFault = { readonly network: string; readonly after?: string } & (
-  | {
-      /** Each symbol is inverted with probability `rate`. */
-      readonly kind: "noise";
-      readonly rate: number;
-    }
-  | {
-      /** With probability `rate`, a transmission has a run of `symbols` replaced by random ones. */
-      readonly kind: "burst";
-      readonly rate: number;
-      readonly symbols: number;
-    }
-  | {
-      /** The symbols at these positions are inverted in the next `times` transmissions (default 1). */
-      readonly kind: "flip";
-      readonly positions: readonly number[];
-      readonly times?: number;
-    }
-  | {
-      /** A transmission is lost with probability `rate`. */
-      readonly kind: "loss";
-      readonly rate: number;
-    }
-  | { readonly kind: "delay"; readonly delayUs: number }
-  | {
-      /** Over a cut nothing arrives. Over a short every symbol arrives as 0. */
-      readonly kind: "cut" | "short";
-    }
-);
+export interface Hops {
+  readonly network: string;
+  /** The station after which the cable lies. Without it, every cable has the fault. */
+  readonly after?: string;
+  /** On a double loop, one of the cable's two fibres. Without it, both. */
+  readonly direction?: "forward" | "reverse";
+}
+
+/** A fault of the cable. */
+export type LineFault = Hops &
+  (
+    | {
+        /** Each symbol is inverted with probability `rate`. */
+        readonly kind: "noise";
+        readonly rate: number;
+      }
+    | {
+        /** With probability `rate`, a transmission has a run of `symbols` replaced by random ones. */
+        readonly kind: "burst";
+        readonly rate: number;
+        readonly symbols: number;
+      }
+    | {
+        /** The symbols at these positions are inverted in the next `times` transmissions (default 1). */
+        readonly kind: "flip";
+        readonly positions: readonly number[];
+        readonly times?: number;
+      }
+    | {
+        /** A transmission is lost with probability `rate`. */
+        readonly kind: "loss";
+        readonly rate: number;
+      }
+    | { readonly kind: "delay"; readonly delayUs: number }
+    | {
+        /** Over a cut nothing arrives. Over a short every symbol arrives as 0. */
+        readonly kind: "cut" | "short";
+      }
+  );
 
 /**
  * `dead`: the station has no power. `stuck`: its transmitter sends junk without a pause.

@@ -1,4 +1,5 @@
 import type { Clock, Timer } from "@fieldloom/core";
+import { sendJunk } from "./cabling.js";
 import type { Damage } from "./faults.js";
 import type { Random } from "./random.js";
 
@@ -16,7 +17,6 @@ interface Transmission {
 
 /** More transmissions than this under way on one hop are lost. */
 const MAX_IN_FLIGHT = 16_384;
-const JUNK_BYTES = 64;
 
 /** One direction of one cable. A transmission arrives whole, at the time of its last symbol. */
 export class Hop {
@@ -46,16 +46,12 @@ export class Hop {
 
   /** Fills the hop with junk in place of the station's signal, until the returned function is called. */
   jam(random: Random, isPowered: () => boolean): () => void {
-    const junk = new Uint8Array(JUNK_BYTES);
-    const timer = this.#clock.timer(() => {
-      for (let index = 0; index < junk.length; index++) junk[index] = random() * 256;
+    const stop = sendJunk(this.#clock, this.#byteUs, random, (junk) => {
       if (isPowered() && this.#busyUntilUs <= this.#clock.nowUs) this.#enqueue(junk, undefined);
-      timer.set(this.#clock.nowUs + junk.length * this.#byteUs);
     });
-    timer.set(this.#clock.nowUs);
     this.#jammers++;
     return () => {
-      timer.clear();
+      stop();
       this.#jammers--;
     };
   }

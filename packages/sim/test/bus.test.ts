@@ -7,7 +7,7 @@ function loop(seed = 1) {
   const bus = new SimulatedBus({ seed });
   const [a, b, c] = [probe(), probe((io, bytes) => io.repeat(0, bytes, 5)), probe()];
   const members = Object.entries({ a, b, c }).map(([station, endpoint]) => ({ station, endpoint }));
-  bus.addLoop({ name: "n", bitRate: 1e6, members });
+  bus.addNetwork({ name: "n", bitRate: 1e6, members });
   const run = (us = 1e6) => bus.clock.advanceTo(bus.clock.nowUs + us);
   const flood = (frames) => {
     for (let frame = 0; frame < frames; frame++) a.send(...Array(100).fill(0));
@@ -33,7 +33,7 @@ test("bytes take their line time, one transmission after another, and a repeater
 test("networks of different rates share one clock, and a sender may reuse its buffer", () => {
   const { bus, a, b, run } = loop();
   const [x, y] = [probe(), probe()];
-  bus.addLoop({
+  bus.addNetwork({
     name: "slow",
     bitRate: 1000,
     members: [

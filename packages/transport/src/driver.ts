@@ -1,7 +1,16 @@
-import { type Clock, EndpointRunner, FieldloomError, type Member, type Tracer } from "@fieldloom/core";
+import {
+  type Clock,
+  EndpointRunner,
+  FieldloomError,
+  type Member,
+  type SerialDefaults,
+  type Topology,
+  type Tracer,
+} from "@fieldloom/core";
 import type { Connector } from "./connector.js";
 import { Line, type LineState } from "./line.js";
-import { type LineSettings, parseLineUrl, timingOf } from "./line-url.js";
+import { type LineSettings, parseLine, timingOf } from "./line-url.js";
+import { type Jack, patch } from "./patch.js";
 import { RealClock } from "./real-clock.js";
 import { serialConnector } from "./serial.js";
 import { listenConnector, tcpConnector } from "./tcp.js";
@@ -9,8 +18,10 @@ import { listenConnector, tcpConnector } from "./tcp.js";
 export interface LineDriverOptions {
   /** The network's name in traces. Default `line`. */
   readonly network?: string;
-  /** The rate for a URL that names none. Default 9600. */
-  readonly defaultBaud?: number;
+  /** Default `loop`. */
+  readonly topology?: Topology;
+  /** Default 9600 baud, 8N1. */
+  readonly defaults?: SerialDefaults;
   readonly clock?: Clock;
   /** Also hears of the line, as `line-open` and `line-down`. */
   readonly tracer?: Tracer;
@@ -23,65 +34,92 @@ function connectorFor(settings: LineSettings, clock: Clock): Connector {
 
 /**
  * Drives endpoints from a serial port or a TCP connection, and reconnects for as long as it runs.
- * Several members form a stretch of a loop: the line feeds the first, each feeds the next, and the
- * last sends on the line.
+ * Several members form a stretch of the network, joined to each other inside the process. A double
+ * loop takes two URLs with a comma between; with one, it runs as a single loop.
  */
 export class LineDriver {
   readonly url: string;
-  /** Settles when the first attempt has opened the line, begun to listen or failed. It never rejects. */
+  /** Settles when the first attempt on each port has opened it, begun to listen or failed. It never rejects. */
   readonly tried: Promise<void>;
-  readonly #line: Line;
+  readonly #lines: Line[];
   readonly #runners: EndpointRunner[];
+  /** For each line, why it was last reported down. */
+  readonly #reported: (string | undefined)[] = [];
   #started = false;
-  #reported: string | undefined;
 
   constructor(url: string, members: readonly Member[], options: LineDriverOptions = {}) {
-    const { network = "line", clock = new RealClock(), tracer } = options;
-    const settings = parseLineUrl(url, options.defaultBaud);
-    const timing = timingOf(settings);
+    const { network = "line", topology = "loop", clock = new RealClock(), tracer } = options;
+    const ports = parseLine(url, topology, options.defaults);
     if (members.length === 0) {
       throw new FieldloomError("bad-network", "a line needs at least one station", { layer: "transport" });
     }
     this.url = url;
+    const timings = ports.map(timingOf);
+    const timing = {
+      ...timings[0],
+      byteUs: Math.max(...timings.map(({ byteUs }) => byteUs)),
+      latencyUs: Math.max(...timings.map(({ latencyUs }) => latencyUs)),
+    };
+    const panel = patch(topology, members.length, ports.length);
+    const deliver = (jacks: readonly Jack[], bytes: Uint8Array): void => {
+      for (const { member, port } of jacks) this.#runners[member].receive(port, bytes);
+    };
+
     this.#runners = members.map((member, index) => {
       const transmit = (port: number, bytes: Uint8Array): void => {
-        if (index + 1 < members.length) this.#runners[index + 1].receive(port, bytes);
-        else this.#line.write(bytes);
+        const { line, jacks } = panel.sent[index][port] ?? { jacks: [] };
+        if (line !== undefined) this.#lines[line].write(bytes);
+        if (jacks.length === 0) return;
+        // Not at once: a neighbour's answer must not reach the sender from within its own call.
+        const copy = new Uint8Array(bytes);
+        queueMicrotask(() => deliver(jacks, copy));
       };
       return new EndpointRunner(member, { network, clock, medium: { timing, transmit }, tracer });
     });
-    const events = {
-      data: (bytes: Uint8Array) => this.#runners[0].receive(0, bytes),
-      changed: (state: LineState) => this.#changed(state),
-    };
-    this.#line = new Line(connectorFor(settings, clock), clock, events, settings.echo ? timing : undefined);
-    this.tried = this.#line.tried;
+    this.#lines = ports.map((settings, line) => {
+      const events = {
+        data: (bytes: Uint8Array) => deliver(panel.heard[line], bytes),
+        changed: (state: LineState) => this.#changed(line, state, panel.affected),
+      };
+      return new Line(
+        connectorFor(settings, clock),
+        clock,
+        events,
+        settings.echo ? timings[line] : undefined,
+      );
+    });
+    this.tried = Promise.all(this.#lines.map(({ tried }) => tried)).then(() => {});
   }
 
+  /** Of two ports, the one that is not open. */
   get state(): LineState {
-    return this.#line.state;
+    return (this.#lines.find(({ state }) => state.state !== "open") ?? this.#lines[0]).state;
   }
 
   /** Stops the endpoints, and releases every handle and timer. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
     for (const runner of this.#runners) runner.stop();
-    return this.#line.close();
+    await Promise.all(this.#lines.map((line) => line.close()));
   }
 
-  #changed({ state, reason }: LineState): void {
+  #changed(line: number, { state, reason }: LineState, affected: readonly (readonly Jack[])[]): void {
     if (state === "closed") return;
-    if (state === "down") {
+    const url = this.url.split(",")[line];
+    if (state !== "down") {
+      this.#runners[0].emit({ kind: "notice", code: `line-${state}`, message: `${url} is ${state}` });
+    } else if (reason !== this.#reported[line]) {
       // An attempt that fails as the one before it did is not news.
-      if (reason !== this.#reported) {
-        this.#runners[0].emit({ kind: "error", code: "line-down", message: `${this.url}: ${reason}` });
-      }
-    } else {
-      this.#runners[0].emit({ kind: "notice", code: `line-${state}`, message: `${this.url} is ${state}` });
+      this.#runners[0].emit({ kind: "error", code: "line-down", message: `${url}: ${reason}` });
     }
-    this.#reported = reason;
-    // The last first, so that a master's first frame finds those after it running.
-    if (!this.#started) for (const runner of this.#runners.toReversed()) runner.start();
+    this.#reported[line] = reason;
+
+    if (this.#lines.some((other) => other.state.state === "opening")) return;
+    const changed = this.#started ? [line] : this.#lines.keys();
+    if (!this.#started) for (const runner of this.#runners) runner.start();
     this.#started = true;
-    for (const runner of this.#runners) runner.lineChanged(0, state === "open");
+    for (const index of changed) {
+      const isUp = this.#lines[index].state.state === "open";
+      for (const { member, port } of affected[index]) this.#runners[member].lineChanged(port, isUp);
+    }
   }
 }

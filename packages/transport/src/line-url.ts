@@ -1,4 +1,11 @@
-import { FieldloomError, type LineTiming, messageOf, parseDurationUs } from "@fieldloom/core";
+import {
+  FieldloomError,
+  type LineTiming,
+  messageOf,
+  parseDurationUs,
+  type SerialDefaults,
+  type Topology,
+} from "@fieldloom/core";
 
 export type LineSettings = {
   /** For TCP, the rate and format of the serial side of the terminal server. */
@@ -21,8 +28,10 @@ const TCP_LATENCY_US = 300_000;
 const OPTIONS = ["baud", "format", "latency", "echo"];
 const PARITIES = { N: "none", E: "even", O: "odd" } as const;
 
+const DEFAULTS: SerialDefaults = { baud: 9600, format: "8N1" };
+
 /** Reads `serial:PATH`, `tcp://HOST:PORT` or `listen://HOST:PORT`, each with `?baud=…&format=…&latency=…&echo=…`. */
-export function parseLineUrl(url: string, defaultBaud = 9600): LineSettings {
+export function parseLineUrl(url: string, defaults: SerialDefaults = DEFAULTS): LineSettings {
   const fail = (problem: string): never => {
     throw new FieldloomError("bad-line-url", `line "${url}": ${problem}`, { layer: "transport" });
   };
@@ -33,10 +42,14 @@ export function parseLineUrl(url: string, defaultBaud = 9600): LineSettings {
     if (query.getAll(key).length > 1) fail(`${key} is given twice`);
   }
 
-  const baud = Number(query.get("baud") ?? defaultBaud);
+  const baud = Number(query.get("baud") ?? defaults.baud);
   if (!Number.isInteger(baud) || baud < 50 || baud > 12e6) fail("baud is a whole number from 50 to 12000000");
-  const format = /^([78])([NEO])([12])$/.exec((query.get("format") ?? "8N1").toUpperCase());
+  const format = /^([78])([NEO])([12])$/.exec((query.get("format") ?? defaults.format).toUpperCase());
   if (!format) return fail("write format as data bits, parity and stop bits, like 8N1 or 7E2");
+  if (defaults.isFormatFixed && format[0] !== defaults.format)
+    fail(`this protocol needs format ${defaults.format}`);
+  if (defaults !== DEFAULTS && format[1] < defaults.format[0])
+    fail(`this protocol needs ${defaults.format[0]} data bits`);
   const echo = query.get("echo") ?? "false";
   if (echo !== "true" && echo !== "false") fail("echo is true or false");
   let latencyUs: number | undefined;
@@ -65,7 +78,16 @@ export function parseLineUrl(url: string, defaultBaud = 9600): LineSettings {
   return { ...common, kind, host: socket[2] ?? socket[3], port, latencyUs: latencyUs ?? TCP_LATENCY_US };
 }
 
+/** A double loop may have two URLs with a comma between: the port to the next station, then the port to the one before. */
+export function parseLine(line: string, topology: Topology, defaults?: SerialDefaults): LineSettings[] {
+  const urls = line.split(",");
+  if (urls.length <= (topology === "double-loop" ? 2 : 1))
+    return urls.map((url) => parseLineUrl(url, defaults));
+  const message = `line "${line}": a double loop takes one or two URLs, and any other network one`;
+  throw new FieldloomError("bad-line-url", message, { layer: "transport" });
+}
+
 export function timingOf(settings: LineSettings): LineTiming {
   const bits = 1 + settings.dataBits + (settings.parity === "none" ? 0 : 1) + settings.stopBits;
-  return { byteUs: (bits * 1e6) / settings.baud, latencyUs: settings.latencyUs };
+  return { medium: "uart", byteUs: (bits * 1e6) / settings.baud, latencyUs: settings.latencyUs };
 }

@@ -103,8 +103,11 @@ test("line URLs give their settings and timing", () => {
     parity: "even",
     stopBits: 2,
   });
-  expect(timingOf(serial)).toEqual({ byteUs: 1100, latencyUs: 20_000 });
-  expect(parseLineUrl("serial:COM3", 38400)).toMatchObject({ path: "COM3", baud: 38400 });
+  expect(timingOf(serial)).toEqual({ medium: "uart", byteUs: 1100, latencyUs: 20_000 });
+  expect(parseLineUrl("serial:COM3", { baud: 38400, format: "8N1" })).toMatchObject({
+    path: "COM3",
+    baud: 38400,
+  });
   expect(parseLineUrl("tcp://[::1]:4001")).toMatchObject({ kind: "tcp", host: "::1", port: 4001 });
 });
 

@@ -1,4 +1,5 @@
 import { emitKeypressEvents } from "node:readline";
+import { FieldloomError } from "@fieldloom/core";
 import type { Plant, PlantEvent, PlantStatus } from "@fieldloom/plant";
 
 import { screenLines } from "./screen.js";
@@ -64,7 +65,14 @@ export function showLive(plant: Plant, title: string, stop: AbortController): ()
     const isFault = Object.hasOwn(FAULT_KEYS, name) && targets.length > 0;
     if (isFault || name === "r") plant.heal();
     // One fault at a time, at the next unit each time.
-    if (isFault) plant.inject(FAULT_KEYS[name](...targets[turn++ % targets.length]));
+    for (let tries = 0; isFault && tries < targets.length && plant.status().faults.length === 0; tries++) {
+      try {
+        plant.inject(FAULT_KEYS[name](...targets[turn++ % targets.length]));
+      } catch (error) {
+        // Not every fault fits every station: the last one on a bus has no cable after it.
+        if (!(error instanceof FieldloomError)) throw error;
+      }
+    }
     draw();
   };
 

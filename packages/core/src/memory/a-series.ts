@@ -61,7 +61,7 @@ function cpu(name: string, family: Family, io: number, fileRegisters: number): M
     words("Z", family.index),
     words("V", family.index),
   ];
-  return { name, devices: devices.filter((device) => device.points > 0) };
+  return { name, family: "MELSEC-A", devices: devices.filter((device) => device.points > 0) };
 }
 
 const CPUS: readonly MemoryLayout[] = [
@@ -76,12 +76,13 @@ const CPUS: readonly MemoryLayout[] = [
   cpu("A3A", AnA, 2048, 8192),
 ];
 
-/** The devices of an A-series CPU. `A3A`, `a3a` and `A3ACPU` name the same one. */
-export function cpuLayout(type: string): MemoryLayout {
+/** The devices of an A-series CPU, or of one of `others`. `A3A`, `a3a` and `A3ACPU` name the same one. */
+export function cpuLayout(type: string, others: readonly MemoryLayout[] = []): MemoryLayout {
+  const all = [...CPUS, ...others];
   const name = type.normalize("NFKC").trim().toUpperCase().replace(/ ?CPU/, "");
-  const layout = CPUS.find((candidate) => candidate.name === name);
+  const layout = all.find((candidate) => candidate.name === name);
   if (layout) return layout;
-  const known = CPUS.map((candidate) => candidate.name).join(", ");
+  const known = all.map((candidate) => candidate.name).join(", ");
   throw new FieldloomError("unknown-cpu", `"${type}" is not a CPU type; use one of ${known}`, {
     layer: "memory",
   });

@@ -27,7 +27,9 @@ export class Area {
   readonly #words: Uint16Array;
   /** Which bits are not good. Kept by bit, since two wires may feed one register. */
   readonly #flawed: Uint16Array;
-  readonly #flaws = new Map<number, Flaw>();
+  /** By point. Allocated with the first flaw. */
+  #flaws: (Flaw | undefined)[] = [];
+  #flawedPoints = 0;
   readonly #timesMs: Float64Array;
   readonly #blocks: (Set<Watch> | undefined)[];
 
@@ -60,18 +62,18 @@ export class Area {
 
   flaw(firstBit: number, endBit: number): Flaw | undefined {
     let worst = this.#station.flaw;
-    if (this.#flaws.size === 0) return worst;
+    if (this.#flawedPoints === 0) return worst;
     for (let word = firstBit >> 4; word * 16 < endBit; word++) {
       let flawed = this.#flawed[word] & maskOf(word, firstBit, endBit);
       for (; flawed !== 0; flawed = this.#isWords ? 0 : flawed & (flawed - 1)) {
-        worst = worse(worst, this.#flaws.get(this.#pointOf(word, flawed)));
+        worst = worse(worst, this.#flaws[this.#pointOf(word, flawed)]);
       }
     }
     return worst;
   }
 
   mark(firstBit: number, endBit: number, flaw: Flaw | undefined): void {
-    if (flaw === undefined && this.#flaws.size === 0) return;
+    if (flaw === undefined && this.#flawedPoints === 0) return;
     for (let word = firstBit >> 4; word * 16 < endBit; word++) {
       const mask = maskOf(word, firstBit, endBit);
       const before = this.#flawed[word];
@@ -81,7 +83,7 @@ export class Area {
       let changed = before ^ after;
       if (this.#isWords) {
         // A register keeps one reason: the gravest, while any of its other bits is flawed too.
-        const others = before & ~mask ? this.#flaws.get(word) : undefined;
+        const others = before & ~mask ? this.#flaws[word] : undefined;
         if (this.#setFlaw(word, worse(flaw, others))) changed |= after;
       } else {
         for (let rest = mask; rest !== 0; rest &= rest - 1) {
@@ -125,10 +127,11 @@ export class Area {
   }
 
   #setFlaw(point: number, flaw: Flaw | undefined): boolean {
-    if (flaw === undefined) return this.#flaws.delete(point);
-    const before = this.#flaws.get(point);
-    if (before?.quality === flaw.quality && before.reason === flaw.reason) return false;
-    this.#flaws.set(point, flaw);
+    if (this.#flaws.length === 0) this.#flaws = new Array(this.#timesMs.length).fill(undefined);
+    const before = this.#flaws[point];
+    if (before?.quality === flaw?.quality && before?.reason === flaw?.reason) return false;
+    this.#flawedPoints += Number(flaw !== undefined) - Number(before !== undefined);
+    this.#flaws[point] = flaw;
     return true;
   }
 

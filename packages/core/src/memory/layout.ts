@@ -12,6 +12,8 @@ export interface Device {
 /** The devices of one kind of station. */
 export interface MemoryLayout {
   readonly name: string;
+  /** For a CPU, its maker's series, such as `MELSEC-A`. */
+  readonly family?: string;
   readonly devices: readonly Device[];
 }
 

@@ -33,8 +33,8 @@ function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
     loop && {
       members: [loop.cpu, ...loop.units].map(({ name }) => name),
       bitRate: BIT_RATE,
-      defaultBaud: 115_200,
-      dataBits: 8,
+      topology: "loop",
+      serial: { baud: 115_200, format: "8N1" },
       description: describeLoop(loop),
       attach: (attachContext) => attach(loop, attachContext),
     }

@@ -69,7 +69,7 @@ function planUnits(config: LoopConfig, cpu: Home | undefined, context: PlanConte
 
 /** Reports every problem of the entry. The result is of use only if there was none. */
 export function planLoop(config: LoopConfig, context: PlanContext): PlannedLoop | undefined {
-  const cpu = context.cpu(["master"], config.master);
+  const cpu = context.cpu(["master"], config.master, "MELSEC-A");
   const profile = mergeProfile(config.profile ?? {});
   for (const { key, message } of profileProblems(profile)) context.problem(["profile", key], message);
   const units = planUnits(config, cpu, context);

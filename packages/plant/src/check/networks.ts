@@ -1,6 +1,6 @@
 import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core";
-import { type LineSettings, parseLineUrl } from "@fieldloom/transport";
-import { plantError } from "../errors.js";
+import { parseLine } from "@fieldloom/transport";
+
 import { isRecord } from "../file/source.js";
 import { attempt, validate } from "../file/validate.js";
 import { closest, standardName } from "../names.js";
@@ -11,10 +11,8 @@ import { networkSchema, protocolSchema } from "./schema.js";
 /** In place of a URL, puts a network on the simulated bus. */
 export const SIMULATED = "sim";
 
-export function checkLine(url: string, plan: NetworkPlan | undefined): LineSettings {
-  const settings = parseLineUrl(url, plan?.defaultBaud);
-  if (plan === undefined || settings.dataBits >= plan.dataBits) return settings;
-  throw plantError("bad-line-url", `line "${url}": this protocol needs ${plan.dataBits} data bits`);
+export function checkLine(line: string, plan: NetworkPlan | undefined): void {
+  parseLine(line, plan?.topology ?? "double-loop", plan?.serial);
 }
 
 function textsIn(value: unknown): string[] {
@@ -28,7 +26,7 @@ function planContext(checker: Checker, network: string, protocol: string): PlanC
   return {
     network,
     problem: (path, message) => source.problem(at(path), message),
-    cpu: (path, written) => {
+    cpu: (path, written, family) => {
       const station = checker.station(at(path), written);
       if (station === undefined) return undefined;
       const { name, layout } = station;
@@ -36,6 +34,13 @@ function planContext(checker: Checker, network: string, protocol: string): PlanC
         source.problem(
           at(path),
           `${name} is a unit of network ${station.network}; name a CPU from "stations"`,
+        );
+        return undefined;
+      }
+      if (layout.family !== family) {
+        source.problem(
+          at(path),
+          `${name} is an ${layout.name}; ${protocol} needs a CPU of the ${family} series here`,
         );
         return undefined;
       }

@@ -5,11 +5,14 @@ import { z } from "zod";
 import type { Source } from "../file/source.js";
 import { attempt, requireVersion, validate } from "../file/validate.js";
 import { nameProblem } from "../names.js";
+import { PROTOCOLS } from "../protocols.js";
 import { Checker } from "./checker.js";
 import type { PlantModel } from "./model.js";
 import { checkNetwork } from "./networks.js";
 import { LIMITS, outlineSchema, stationSchema, tagSchema } from "./schema.js";
 import { checkWires } from "./wires.js";
+
+const OTHER_CPUS = PROTOCOLS.flatMap(({ cpus = [] }) => cpus);
 
 function isFile(path: string): boolean {
   try {
@@ -23,7 +26,7 @@ function checkStation(checker: Checker, name: string, entry: unknown): void {
   const { source } = checker;
   const path = ["stations", name];
   const station = validate(source, path, stationSchema, entry ?? {});
-  const layout = station && attempt(source, [...path, "cpu"], () => cpuLayout(station.cpu));
+  const layout = station && attempt(source, [...path, "cpu"], () => cpuLayout(station.cpu, OTHER_CPUS));
   const scanUs =
     station?.scanTime === undefined ? undefined : checker.durationUs([...path, "scanTime"], station.scanTime);
   if (scanUs !== undefined && scanUs < 1000)

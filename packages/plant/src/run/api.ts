@@ -56,6 +56,11 @@ export interface Plant {
   from(target: string, address: number, count: number): Promise<Uint16Array>;
   /** TO: writes words, once at most. */
   to(target: string, address: number, words: ArrayLike<number>): Promise<void>;
+  /**
+   * RUN or STOP. In STOP a station's links go on refreshing; the Y points that its program wrote are off,
+   * and all else that it wrote is stale. RUN also clears a program's error.
+   */
+  setRunning(station: string, running: boolean): void;
   /** Starts a fault on a simulated network. Returns a function that repairs it. */
   inject(fault: Fault): () => void;
   /** Repairs every injected fault. */

@@ -13,7 +13,6 @@ import { Program, type Scan } from "./program.js";
 import { Station } from "./station.js";
 import { PlantTag, type Tag, type TagHost } from "./tag.js";
 
-const DEFAULT_SCAN_US = 10_000;
 const EVENTS_KEPT = 100;
 
 export interface EngineSetup extends Omit<SimulateOptions, "programs"> {
@@ -70,7 +69,10 @@ export class Engine implements Plant {
     };
 
     for (const station of model.stations.values()) {
-      this.#stations.set(station.name, new Station(station, hosting.stations.has(station.name), this.#nowMs));
+      this.#stations.set(
+        station.name,
+        new Station(station, hosting.stations.has(station.name), clock, this.#nowMs),
+      );
     }
     for (const network of hosting.networks) {
       const networkClock = network.line !== undefined && realClock ? realClock : clock;
@@ -91,7 +93,8 @@ export class Engine implements Plant {
   }
 
   async start(): Promise<void> {
-    for (const { program } of this.#stations.values()) program?.start();
+    for (const station of this.#stations.values())
+      if (station.status.state !== "elsewhere") station.cycle.powerOn();
     await Promise.all([...this.#networks.values()].map((network) => network.start(this.bus, this.#tracer)));
     this.bus.clock.advanceTo(this.bus.clock.nowUs);
   }
@@ -117,6 +120,12 @@ export class Engine implements Plant {
 
   to(target: string, address: number, words: ArrayLike<number>): Promise<void> {
     return this.#request(target, undefined, (buffer) => buffer.to(address, words));
+  }
+
+  setRunning(name: string, running: boolean): void {
+    const station = this.#station(this.model.station(name).name);
+    station.requireWorking();
+    station.cycle.setRunning(running);
   }
 
   inject(fault: Fault): () => void {
@@ -175,6 +184,8 @@ export class Engine implements Plant {
 
   #attachContext(network: string, { stations }: Hosting, clock: Clock): AttachContext {
     return {
+      clock,
+      cpu: (station) => this.#station(station).cycle,
       hosts: (station) => stations.has(station),
       span: (place) => this.#span(place),
       follow: (span, callback) => this.#follow(span, callback),
@@ -196,7 +207,7 @@ export class Engine implements Plant {
       request.catch(({ code, message }) => this.#report({ kind: "error", station: name, code, message }));
       return request;
     };
-    station.program = new Program(scan, this.model.station(name).scanUs ?? DEFAULT_SCAN_US, {
+    station.cycle.program = new Program(scan, {
       clock: this.bus.clock,
       memory,
       requireUndriven: (address) => this.model.requireUndriven({ station: name, address }),

@@ -47,11 +47,12 @@ function hostNetwork(
   }
   if (line === undefined)
     fail(`has stations in another process, so it needs a line: --line ${name}=serial:PATH`);
+  if (plan.topology === "bus") return [{ ...network, line, order: hosted }];
   const starts = members.flatMap((member, index) =>
     stations.has(member) && !stations.has(members.at(index - 1) as string) ? index : [],
   );
   if (starts.length > 1)
-    fail(`has one port here, so the hosted stations must be neighbours on its cable: ${members.join(", ")}`);
+    fail(`is a ring, so the hosted stations must be neighbours on its cable: ${members.join(", ")}`);
   return [
     { ...network, line, order: hosted.map((_, offset) => members[(starts[0] + offset) % members.length]) },
   ];
@@ -75,11 +76,11 @@ export function planHosting(
 
   const users = new Map<string, string>();
   for (const { name, line } of networks) {
-    const target = line?.split("?")[0];
-    if (target === undefined) continue;
-    if (users.has(target))
-      throw plantError("bad-hosting", `networks ${users.get(target)} and ${name} cannot share ${target}`);
-    users.set(target, name);
+    for (const target of line?.split(",").map((url) => url.split("?")[0].trim()) ?? []) {
+      if (users.has(target))
+        throw plantError("bad-hosting", `networks ${users.get(target)} and ${name} cannot share ${target}`);
+      users.set(target, name);
+    }
   }
   const split = model.wires.find(({ from, to }) => stations.has(from.station) !== stations.has(to.station));
   if (split) {

@@ -42,6 +42,7 @@ export class LinkInflow implements Inflow {
   }
 
   #inherit(source: Span): void {
+    if (this.#inherited.size === 0 && source.flaw() === undefined) return;
     const { bits, bitsPerPoint } = this.#target;
     for (let offset = 0; offset < bits; offset += bitsPerPoint) {
       const flaw = source.flaw(offset, bitsPerPoint);
@@ -55,6 +56,10 @@ export class LinkInflow implements Inflow {
 
   #apply(): void {
     const target = this.#target;
+    if (this.#inherited.size === 0) {
+      target.mark(this.#link);
+      return;
+    }
     for (let offset = 0; offset < target.bits; offset += target.bitsPerPoint) {
       target.mark(worse(this.#link, this.#inherited.get(offset)?.flaw), offset, target.bitsPerPoint);
     }

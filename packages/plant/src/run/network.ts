@@ -46,12 +46,13 @@ export class Network {
       (station) => this.attached.members.find((member) => member.station === station) as Member,
     );
     if (line === undefined) {
-      bus.addLoop({ name, bitRate: plan.bitRate, members });
+      bus.addNetwork({ name, topology: plan.topology, bitRate: plan.bitRate, members });
       return;
     }
     this.#driver = new LineDriver(line, members, {
       network: name,
-      defaultBaud: plan.defaultBaud,
+      topology: plan.topology,
+      defaults: plan.serial,
       clock: this.#clock,
       tracer,
     });

@@ -6,7 +6,6 @@ import {
   messageOf,
   parseAddress,
   type Sample,
-  type Timer,
   type Value,
   worse,
 } from "@fieldloom/core";
@@ -48,19 +47,21 @@ export async function loadScan(file: string): Promise<Scan> {
   throw plantError("bad-program", `${file} must export its scan function as the default`);
 }
 
-/** Calls a scan function at a steady period. */
+/** A scan function, and the record of what it has written. */
 export class Program {
-  /** Why it has stopped, if it has. */
+  /** Why it has stopped, if an error stopped it. */
   failure: string | undefined;
+  readonly #scan: Scan;
+  readonly #context: ScanContext;
   readonly #host: ProgramHost;
-  readonly #timer: Timer;
   readonly #addresses = new Map<string, Address>();
   readonly #written = new Set<Address>();
   #running = false;
 
-  constructor(scan: Scan, scanUs: number, host: ProgramHost) {
+  constructor(scan: Scan, host: ProgramHost) {
+    this.#scan = scan;
     this.#host = host;
-    const context: ScanContext = {
+    this.#context = {
       get elapsedMs() {
         return host.clock.nowUs / 1000;
       },
@@ -69,27 +70,39 @@ export class Program {
       from: host.from,
       to: host.to,
     };
-    this.#timer = host.clock.timer(() => {
-      this.#timer.set(host.clock.nowUs + scanUs);
-      try {
-        const result: unknown = scan(context);
-        if (result instanceof Promise) result.catch((error) => this.#fail(error));
-      } catch (error) {
-        this.#fail(error);
-      }
-    });
   }
 
-  /** Power on. It also clears a failure, as a reset does. */
+  /** It also clears a failure, as a reset does. */
   start(): void {
     this.#running = true;
     this.failure = undefined;
-    this.#timer.set(this.#host.clock.nowUs);
   }
 
-  stop(): void {
+  /** As a CPU does, it turns its outputs off. Nothing else that it wrote is kept up any longer. */
+  stop(flaw: Flaw): void {
+    if (!this.#running) return;
     this.#running = false;
-    this.#timer.clear();
+    for (const address of this.#written) {
+      const span = this.#host.memory.span(address);
+      const isOutput = address.device.name === "Y";
+      for (let bit = 0; isOutput && bit < span.bits; bit++) span.write(0, bit, 1);
+      span.mark(isOutput && flaw.quality === "stale" ? undefined : worse(span.flaw(), flaw));
+    }
+  }
+
+  /** Power off: memory stays as it is. */
+  suspend(): void {
+    this.#running = false;
+  }
+
+  scan(): void {
+    if (!this.#running) return;
+    try {
+      const result: unknown = this.#scan(this.#context);
+      if (result instanceof Promise) result.catch((error) => this.#fail(error));
+    } catch (error) {
+      this.#fail(error);
+    }
   }
 
   #address(text: string): Address {
@@ -109,17 +122,11 @@ export class Program {
     this.#host.memory.write(address, value, flaw);
   }
 
-  /** As a CPU does on an error, it turns its outputs off. Nothing that it wrote is kept up any longer. */
   #fail(error: unknown): void {
     if (!this.#running) return;
-    this.stop();
     this.failure = messageOf(error);
-    const flaw: Flaw = { quality: "bad", reason: `the program has stopped: ${this.failure}` };
-    for (const address of this.#written) {
-      const span = this.#host.memory.span(address);
-      for (let bit = 0; address.device.name === "Y" && bit < span.bits; bit++) span.write(0, bit, 1);
-      span.mark(flaw);
-    }
-    this.#host.failed(flaw.reason);
+    const reason = `the program has stopped: ${this.failure}`;
+    this.stop({ quality: "bad", reason });
+    this.#host.failed(reason);
   }
 }

@@ -1,14 +1,14 @@
-import { type Address, DeviceMemory, type Value } from "@fieldloom/core";
+import { type Address, type Clock, DeviceMemory, type Value } from "@fieldloom/core";
 import type { StationModel } from "../check/model.js";
 import { plantError } from "../errors.js";
-import type { Program } from "./program.js";
+import { ScanCycle } from "./scan-cycle.js";
 
 export interface PlantStationStatus {
   readonly name: string;
   /** The CPU type, or the kind of unit. */
   readonly type: string;
   /** `elsewhere`: another process plays it. `error`: its program has stopped. */
-  readonly state: "running" | "off" | "error" | "elsewhere";
+  readonly state: "running" | "stopped" | "off" | "error" | "elsewhere";
   readonly reason?: string;
 }
 
@@ -16,14 +16,15 @@ export interface PlantStationStatus {
 export class Station {
   readonly name: string;
   readonly memory: DeviceMemory;
-  program: Program | undefined;
+  readonly cycle: ScanCycle;
   readonly #isHosted: boolean;
   /** Why it is not working, if it is not. */
   #outage: string | undefined;
 
-  constructor({ name, layout }: StationModel, isHosted: boolean, nowMs: () => number) {
+  constructor({ name, layout, scanUs }: StationModel, isHosted: boolean, clock: Clock, nowMs: () => number) {
     this.name = name;
     this.memory = new DeviceMemory(layout, nowMs);
+    this.cycle = new ScanCycle(clock, scanUs);
     this.#isHosted = isHosted;
     if (!isHosted) this.halt(`${name} is played by another process`);
   }
@@ -31,21 +32,22 @@ export class Station {
   get status(): PlantStationStatus {
     const common = { name: this.name, type: this.memory.layout.name };
     if (this.#outage) return { ...common, state: this.#isHosted ? "off" : "elsewhere", reason: this.#outage };
-    const reason = this.program?.failure;
-    return reason === undefined ? { ...common, state: "running" } : { ...common, state: "error", reason };
+    const reason = this.cycle.program?.failure;
+    if (reason !== undefined) return { ...common, state: "error", reason };
+    return { ...common, state: this.cycle.isRunning ? "running" : "stopped" };
   }
 
   /** Its memory keeps its values, as a battery would, but reads as bad. */
   halt(reason: string): void {
     this.#outage = reason;
     this.memory.markAll({ quality: "bad", reason });
-    this.program?.stop();
+    this.cycle.powerOff();
   }
 
   resume(): void {
     this.#outage = undefined;
     this.memory.markAll(undefined);
-    this.program?.start();
+    this.cycle.powerOn();
   }
 
   requireWorking(): void {

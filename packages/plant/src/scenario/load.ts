@@ -49,6 +49,11 @@ function resolveFault(written: Record<string, unknown>, model: PlantModel): Faul
   const members = model.networks.get(name)?.plan.members;
   if (!members) throw plantError("bad-fault", unknownName("network", name, model.networks.keys()));
   fault.network = name;
+  const { topology } = model.networks.get(name)?.plan ?? {};
+  if (fault.direction !== undefined && topology !== "double-loop")
+    throw plantError("bad-fault", `${name} is no double loop; leave out "direction"`);
+  if (topology === "bus" && fault.after === members.at(-1))
+    throw plantError("bad-fault", `${fault.after} ends the line; no cable lies after it`);
   if (typeof fault.after === "string") {
     const after = standardName(fault.after);
     if (!members.includes(after))
@@ -60,7 +65,7 @@ function resolveFault(written: Record<string, unknown>, model: PlantModel): Faul
     if (delayUs > MAX_DELAY_US) throw plantError("bad-fault", "a delay is at most 10s");
     fault.delayUs = delayUs;
   }
-  return fault as Fault;
+  return fault as unknown as Fault;
 }
 
 function checkFault(source: Source, path: KeyPath, value: unknown, model: PlantModel): Fault | undefined {

@@ -5,6 +5,10 @@ export const MAX_STEPS = 100_000;
 const hop = {
   network: z.string(),
   after: z.string().optional().describe("The station that the hop leaves. Default: every hop."),
+  direction: z
+    .enum(["forward", "reverse"])
+    .optional()
+    .describe("On a double loop, one fibre. Default: both."),
 };
 const rate = z.number().min(0).max(1);
 const ofStation = { station: z.string() };

@@ -1,0 +1,69 @@
+import type { Clock, Cpu, Timer } from "@fieldloom/core";
+import type { Program } from "./program.js";
+
+const DEFAULT_SCAN_US = 10_000;
+
+/** A CPU's round of program and END. It ticks only if there is a program, or a link that wants the END. */
+export class ScanCycle implements Cpu {
+  program: Program | undefined;
+  readonly #clock: Clock;
+  readonly #timer: Timer;
+  readonly #atEnd: (() => void)[] = [];
+  readonly #holds = new Set<() => void>();
+  #powered = false;
+  #switchedToRun = true;
+  #dueUs = 0;
+
+  constructor(clock: Clock, scanUs = DEFAULT_SCAN_US) {
+    this.#clock = clock;
+    this.#timer = clock.timer(() => {
+      this.#dueUs = clock.nowUs + scanUs;
+      this.program?.scan();
+      for (const callback of this.#atEnd) callback();
+      this.#arm();
+    });
+  }
+
+  get isRunning(): boolean {
+    return this.#powered && this.#switchedToRun && this.program?.failure === undefined;
+  }
+
+  atEnd(callback: () => void): void {
+    this.#atEnd.push(callback);
+    this.#arm();
+  }
+
+  hold(): () => void {
+    const release = (): void => {
+      if (this.#holds.delete(release)) this.#arm();
+    };
+    this.#holds.add(release);
+    this.#timer.clear();
+    return release;
+  }
+
+  setRunning(running: boolean): void {
+    this.#switchedToRun = running;
+    if (running) this.program?.start();
+    else this.program?.stop({ quality: "stale", reason: "the station is in STOP" });
+  }
+
+  powerOn(): void {
+    this.#powered = true;
+    this.#dueUs = this.#clock.nowUs;
+    if (this.#switchedToRun) this.program?.start();
+    this.#arm();
+  }
+
+  powerOff(): void {
+    this.#powered = false;
+    this.#holds.clear();
+    this.program?.suspend();
+    this.#timer.clear();
+  }
+
+  #arm(): void {
+    const hasWork = this.program !== undefined || this.#atEnd.length > 0;
+    if (this.#powered && hasWork && this.#holds.size === 0) this.#timer.set(this.#dueUs);
+  }
+}

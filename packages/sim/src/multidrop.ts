@@ -1,0 +1,98 @@
+import type { Clock } from "@fieldloom/core";
+import { all, type Cabling, lend, sendJunk, type Tap } from "./cabling.js";
+import type { Impairment } from "./hop.js";
+
+interface Transmission {
+  readonly member: number;
+  readonly bytes: Uint8Array;
+  readonly startUs: number;
+  readonly endUs: number;
+  /** The others that were on the line during any part of it. */
+  readonly rivals: Pick<Transmission, "member" | "bytes" | "startUs">[];
+}
+
+/** A sender this far ahead of the line loses what it sends. */
+const MAX_BACKLOG_US = 10e6;
+/** Two transmissions that touch, but for rounding, do not overlap. */
+const SLACK_US = 1e-3;
+
+/** The line idles at 1, and a 0 from either sender wins. */
+function superimpose(bytes: Uint8Array, other: Uint8Array, shift: number): void {
+  const end = Math.min(bytes.length * 8, other.length * 8 + shift);
+  for (let symbol = Math.max(shift, 0); symbol < end; symbol++) {
+    const theirs = symbol - shift;
+    if (((other[theirs >> 3] >> (theirs & 7)) & 1) === 0) bytes[symbol >> 3] &= ~(1 << (symbol & 7));
+  }
+}
+
+/**
+ * One half-duplex line. A member hears nothing of what overlaps its own sending. A cut divides the line,
+ * a short silences all of it, and any other fault acts on what crosses its cable.
+ */
+export function multidrop(clock: Clock, byteUs: number, taps: readonly Tap[]): Cabling {
+  const cables = taps.map(() => ({ impairments: [] as Impairment[], cuts: [] as Impairment[] }));
+  const shorts: Impairment[] = [];
+  const onLine = new Set<Transmission>();
+  const senders = taps.map(() => ({ busyUntilUs: 0, jams: [] as unknown[] }));
+  const between = (a: number, b: number): typeof cables => cables.slice(Math.min(a, b), Math.max(a, b));
+  const reaches = (a: number, b: number): boolean => between(a, b).every(({ cuts }) => cuts.length === 0);
+
+  const arrive = ({ member, bytes, startUs, rivals }: Transmission): void => {
+    if (rivals.some((rival) => reaches(rival.member, member))) {
+      taps[member].report("collision", "it sent while another station did");
+    }
+    taps.forEach((tap, listener) => {
+      const wasSending = listener === member || rivals.some((rival) => rival.member === listener);
+      if (wasSending || tap.bypasses > 0 || !reaches(member, listener)) return;
+      const heard = bytes.slice();
+      for (const rival of rivals.filter((other) => reaches(other.member, listener))) {
+        superimpose(heard, rival.bytes, Math.round(((rival.startUs - startUs) * 8) / byteUs));
+      }
+      // A fault that lies on several cables acts once on each path.
+      const faults = [
+        ...new Set([...between(member, listener).flatMap((cable) => cable.impairments), ...shorts]),
+      ];
+      if (!faults.every(({ damage }) => damage(heard))) return;
+      const delayUs = faults.reduce((sum, fault) => sum + fault.delayUs, 0);
+      clock.timer(() => tap.receive(0, heard)).set(clock.nowUs + delayUs);
+    });
+  };
+
+  const put = (member: number, bytes: Uint8Array): void => {
+    const startUs = Math.max(clock.nowUs, senders[member].busyUntilUs);
+    if (startUs > clock.nowUs + MAX_BACKLOG_US) return;
+    const endUs = startUs + bytes.length * byteUs;
+    const sent: Transmission = { member, bytes: bytes.slice(), startUs, endUs, rivals: [] };
+    senders[member].busyUntilUs = endUs;
+    for (const other of onLine) {
+      if (Math.min(endUs, other.endUs) - Math.max(startUs, other.startUs) <= SLACK_US) continue;
+      other.rivals.push({ member, bytes: sent.bytes, startUs });
+      sent.rivals.push({ member: other.member, bytes: other.bytes, startUs: other.startUs });
+    }
+    onLine.add(sent);
+    clock
+      .timer(() => {
+        onLine.delete(sent);
+        arrive(sent);
+      })
+      .set(endUs);
+  };
+
+  return {
+    transmit: (member, _port, bytes) => {
+      if (senders[member].jams.length === 0) put(member, bytes);
+    },
+    impair: (member, { kind }, impairment) =>
+      lend(
+        kind === "short" ? shorts : kind === "cut" ? cables[member].cuts : cables[member].impairments,
+        impairment,
+      ),
+    jam: (member, random, isPowered) => {
+      const send = (junk: Uint8Array): void => {
+        if (isPowered() && taps[member].bypasses === 0 && senders[member].busyUntilUs <= clock.nowUs)
+          put(member, junk);
+      };
+      return all([lend(senders[member].jams, random), sendJunk(clock, byteUs, random, send)]);
+    },
+  };
+}
