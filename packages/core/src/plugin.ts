@@ -30,6 +30,8 @@ export interface PlanContext {
   addStation(path: KeyPath, name: string, layout: MemoryLayout | undefined): string | undefined;
   /** Reads `station/device`, or a bare device of `home`. */
   place(path: KeyPath, text: string, home?: string): Place | undefined;
+  /** Whether bits copied from one place to the other keep their meaning: the same size, type and word order. */
+  canCopy(path: KeyPath, from: Place, to: Place): boolean;
   durationUs(path: KeyPath, text: string): number | undefined;
   /**
    * Declares the network's use of these points. It alone writes `driven` ones. It writes `shared`
@@ -77,6 +79,11 @@ export interface AttachContext {
   span(place: Place): Span;
   /** Calls back now, and after each change of value or quality. */
   follow(span: Span, callback: () => void): void;
+  /**
+   * Follows up to 32 points that drive a machine. All are off while their CPU is not running, and a bad
+   * one is off or holds its last value.
+   */
+  followOutputs(place: Place, onFault: "off" | "hold", callback: (value: number) => void): void;
   /** The target is bad until data first arrives. The source may be a station of another process. */
   inflow(target: Place, source?: Place): Inflow;
   /** Whether a wire or another network drives any of these points. */

@@ -18,7 +18,7 @@ export const CAUSE_TEXT: Readonly<Record<FaultCause, string>> = {
   inversion: "adjacent inversion error in its slot",
   refused: "it refused its slots: they were damaged, it has restarted, or two units have its station number",
   "read-back": "it read back other outputs than were sent",
-  "no-answer": "no answer; check that it is on the loop and has its station number",
+  "no-answer": "no answer; check that it is on the loop with its station number, and that no adapter echoes",
   "wrong-unit": "a unit of another type or size answers there",
   "time-over": "time-over, the frame did not come back; check the cable and each unit's power",
   garbled: "time-over, bytes arrive but form no frame; check the baud rate, the wire profile and the cable",

@@ -257,3 +257,14 @@ test("values that do not fit are refused, not cut", () => {
   expect(() => units[0].setInputs(-1)).toThrow(/0 to 255/);
   expect(() => new MiniS3Unit({ station: 1, terminal: "buffer" })).toThrow(/needs a buffer device/);
 });
+
+test("a restart while the cable is still cut does not start the outputs when it is mended", () => {
+  const { master, inject, run, outputs } = three({ mode: "no-return" });
+  const repair = inject({ kind: "cut", after: "m" });
+  run(100);
+  master.restart();
+  run(100);
+  repair();
+  run(100);
+  expect(outputs()[0]).toBe(0);
+});

@@ -162,3 +162,67 @@ test("a byte stream runs both ways through registers", async () => {
     "OK good",
   ]);
 });
+
+test("a wired M0 sends once, however its quality flickers", async () => {
+  const text = withTerminal("byte-stream", "", "wires: [{ from: out/Y0, to: t/M0 }]");
+  const { plant } = await simulate(text);
+  plant.set("t/D0..D1", [1, 0x41]);
+  plant.set("plc/Y28", true);
+  for (let flicker = 0; flicker < 3; flicker++) {
+    await plant.advance(100);
+    plant.inject({ kind: "flip", network: "loop", after: "plc", positions: [180] });
+  }
+  const received = plant.from("t", 0, 3);
+  await plant.advance(100);
+  expect([...(await received)]).toEqual([1, 0x41, 0]);
+});
+
+test("a TO that is requested again while it runs is sent again", async () => {
+  const { plant, at } = await simulate(
+    withTerminal("buffer", "{ from: plc/D0..D59, to: t/D0..D59, when: M0 }"),
+  );
+  for (const [word, relay] of [
+    [11, true],
+    [11, false],
+    [22, true],
+  ]) {
+    plant.set("plc/D0", word);
+    plant.set("plc/M0", relay);
+    await plant.advance(10);
+  }
+  await plant.advance(200);
+  expect([at("t/D0"), at("plc/M0")]).toEqual(["22 good", "false good"]);
+});
+
+test("a cyclic TO that was read before its source failed does not end the flaw, and no other TO overwrites it", async () => {
+  const wires = "wires: [{ from: plc/X20..X27, to: 'plc/D0:u8' }]";
+  const { plant, at } = await simulate(
+    withTerminal("buffer", "{ from: plc/D0..D59, to: t/D0..D59, every: 1s }", wires),
+  );
+  plant.set("in/X0:u8", 1);
+  await plant.advance(1010);
+  const repair = plant.inject({ kind: "bypass", station: "in" });
+  plant.set("in/X0:u8", 2);
+  await plant.advance(10);
+  repair();
+  await plant.advance(500);
+  expect(at("t/D0")).toBe("1 bad");
+  await plant.advance(600);
+  expect(at("t/D0")).toBe("2 good");
+  await expect(plant.to("t", 59, [1])).rejects.toMatchObject({ code: "read-only" });
+});
+
+test("a bar code that is too long is reported, and the next one gets through", async () => {
+  const { plant, at, events } = await simulate(withTerminal("bar-code", "{ from: t, to: plc/D0..D1 }"));
+  for (const [code, expected] of [
+    ["TOO-LONG", " bad"],
+    ["XY", "XY good"],
+  ]) {
+    plant.set("t/D0..D9:text", code);
+    plant.set("t/M0", true);
+    await plant.advance(90);
+    await plant.advance(code === "XY" ? 100 : 0);
+    expect(at("plc/D1:text")).toBe(expected);
+  }
+  expect(events.find(({ code }) => code === "too-long").message).toContain("TOO-LONG");
+});

@@ -40,13 +40,15 @@ test("a scan can use FROM and TO, and one that it does not wait for fails as an 
   const plc = ({ elapsedMs, from, to, write }) => {
     if (elapsedMs > 0) return;
     to("box", 3, [77]);
-    to("nobody", 0, [1]);
+    from("nobody", 0, 1)
+      .then(([word]) => write("D6", word))
+      .finally(() => {});
     from("box", 3, 1).then(([word]) => write("D5", word));
   };
   const { plant, at, events } = await simulate(TWO_LOOPS, { programs: { plc } });
   await plant.advance(50);
   expect([at("box/D3"), at("plc/D5")]).toEqual(["77 good", "77 good"]);
-  expect(events.map(({ code }) => code)).toContain("unknown-target");
+  expect(events.filter(({ kind }) => kind === "error").map(({ code }) => code)).toEqual(["unknown-target"]);
 });
 
 test("a TypeScript file is the program, and each plant gets its own copy", async () => {
@@ -77,4 +79,31 @@ test("in STOP a program's outputs are off and its results stale, until RUN", asy
   expect(await after(true)).toEqual(["running", "true good", "5 good"]);
   expect(await after(false)).toEqual(["stopped", "false good", "5 stale"]);
   expect(await after(true)).toEqual(["running", "true good", "5 good"]);
+});
+
+test("a failed program moves nothing more: not through a wire, and not with a TO that was to follow", async () => {
+  const plc = ({ elapsedMs, from, to, write }) => {
+    write("D0", 1);
+    if (elapsedMs === 0) from("box", 0, 60).then(() => to("box", 0, [777]));
+    if (elapsedMs === 20) throw new Error("slip");
+  };
+  const { plant, at } = await simulate(TWO_LOOPS, { programs: { plc } });
+  await plant.advance(15);
+  expect(at("out/Y0")).toBe("true good");
+  await plant.advance(300);
+  expect([at("out/Y0"), at("box/D0")]).toEqual(["false bad", "0 good"]);
+});
+
+test.each([
+  ["off", "false"],
+  ["hold", "true"],
+])("an output whose source turns bad goes to its unit's onFault state, %s", async (onFault, value) => {
+  const text = TWO_LOOPS.replace("idle, outputs: 8", `idle, outputs: 8, onFault: ${onFault}`);
+  const { plant, at } = await simulate(text.replace("wires:", "wires:\n  - { from: plc/X0, to: plc/Y218 }"));
+  plant.set("spare/X0", true);
+  plant.set("plc/Y219", true);
+  await plant.advance(100);
+  plant.inject({ kind: "cut", network: "one" });
+  await plant.advance(100);
+  expect([at("idle/Y0"), at("idle/Y1")]).toEqual([`${value} bad`, "true good"]);
 });

@@ -97,6 +97,12 @@ export function damageOf(fault: LineFault, random: Random): Damage {
         return true;
       };
     case "flip": {
+      if (
+        !Array.isArray(fault.positions) ||
+        !fault.positions.every((position) => Number.isInteger(position) && position >= 0)
+      ) {
+        throw badFault("positions must be a list of whole numbers from 0");
+      }
       let times = inRange("times", fault.times ?? 1, 1, Number.POSITIVE_INFINITY);
       return (bytes) => {
         if (times-- > 0) for (const position of fault.positions) invert(bytes, position);

@@ -134,6 +134,7 @@ test.each([
   { kind: "noise", network: "n", rate: 2 },
   { kind: "noise", network: "n" },
   { kind: "delay", network: "n", delayUs: -1 },
+  { kind: "flip", network: "n" },
   { kind: "melt", network: "n" },
 ])("%j is refused", (fault) => {
   const { bus } = loop();

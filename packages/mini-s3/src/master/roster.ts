@@ -76,7 +76,7 @@ export class Roster {
       throw miniS3Error("bad-request", `the modes are ${FAULT_MODES.join(", ")}`);
     if (mode === this.#mode) return;
     this.#mode = mode;
-    this.release();
+    this.#clearRecord(this.units);
   }
 
   /** As at power on. */
@@ -86,12 +86,16 @@ export class Roster {
       Object.assign(unit, { refreshing: false, identified: false, failures: 0, cause: undefined });
       this.#enter(unit, "starting", "bad", reason);
     }
-    this.release();
+    this.#clearRecord(this.units);
   }
 
-  /** Lets locked-out units return, and clears the record of past faults. Healthy units carry on. */
+  /** Only units that answer now are let back. Any other would start by itself, whenever it was mended. */
   release(): void {
-    for (const unit of this.units) {
+    this.#clearRecord(this.units.filter(({ identified }) => identified));
+  }
+
+  #clearRecord(units: readonly UnitRecord[]): void {
+    for (const unit of units) {
       unit.lockedOut = false;
       unit.hasBeenOnline = unit.state === "online" || unit.state === "retrying";
       unit.hasBeenFaulty = unit.state === "faulty";

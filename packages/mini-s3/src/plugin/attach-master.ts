@@ -4,18 +4,18 @@ import { BUFFER } from "../master/buffer.js";
 import { MiniS3Master } from "../master/master.js";
 import { attachA2C, isA2C } from "./a2c.js";
 import type { PlannedLoop } from "./loop.js";
-import { Transfers } from "./transfers.js";
+import { isMirrored } from "./plan-transfers.js";
+import { type SampleTimes, Transfers } from "./transfers.js";
 import { wholeDevice } from "./unit-memory.js";
 
 /** The automatic refresh between the master's buffer and its CPU's devices. */
-export function attachMaster(loop: PlannedLoop, context: AttachContext): MiniS3Master {
+export function attachMaster(loop: PlannedLoop, context: AttachContext, sampled: SampleTimes): MiniS3Master {
   const { mode, retries, profile } = loop;
   const master = new MiniS3Master({ units: loop.units.map(({ spec }) => spec), mode, retries, profile });
   const { roster } = master.cycle;
 
-  for (const { outputs, shape } of loop.units) {
-    const span = outputs && context.span(outputs);
-    if (span) context.follow(span, () => master.setOutputs(shape.station, span.read()));
+  for (const { outputs, shape, onFault = "off" } of loop.units) {
+    if (outputs) context.followOutputs(outputs, onFault, (value) => master.setOutputs(shape.station, value));
   }
   const inputs = loop.units.flatMap((unit, index) =>
     unit.inputs
@@ -36,7 +36,7 @@ export function attachMaster(loop: PlannedLoop, context: AttachContext): MiniS3M
   }
   const faulty = loop.faulty && context.span(loop.faulty);
   const updateA2C = isA2C(loop.cpu) ? attachA2C(loop.cpu, master, context) : undefined;
-  const transfers = new Transfers(loop.transfers, master.cycle, context);
+  const transfers = new Transfers(loop.transfers, master.cycle, context, sampled);
 
   let revision = -1;
   master.cycle.onUpdate = (nowUs, ageUs) => {
@@ -78,11 +78,21 @@ export function buffersOf(loop: PlannedLoop, master: MiniS3Master): AttachedNetw
       master.writeBuffer(address, words);
     },
   });
-  for (const { name, shape } of loop.units.filter((unit) => unit.shape.terminal)) {
+  for (const unit of loop.units.filter(({ shape }) => shape.terminal)) {
+    const { name, shape } = unit;
     buffers.set(name, {
       cpu,
       from: (address, count) => master.from(shape.station, address, count),
-      to: (address, words) => master.to(shape.station, address, words),
+      to: async (address, words) => {
+        if (isMirrored(loop.transfers, unit, address, words.length)) {
+          throw miniS3Error(
+            "read-only",
+            `a transfer on a timer drives these words of ${name}`,
+            shape.station,
+          );
+        }
+        await master.to(shape.station, address, words);
+      },
     });
   }
   return buffers;

@@ -3,14 +3,21 @@ import { MiniS3Unit } from "../remote/unit.js";
 import { Feed } from "./feed.js";
 import type { PlannedLoop, PlannedUnit } from "./loop.js";
 import { memoryDevice } from "./memory-devices.js";
+import type { SampleTimes } from "./transfers.js";
 import { placeIn, wholeDevice } from "./unit-memory.js";
 
 /** Joins a remote unit to its station's X, Y, lamps and registers. */
-export function attachUnit(planned: PlannedUnit, loop: PlannedLoop, context: AttachContext): MiniS3Unit {
+export function attachUnit(
+  planned: PlannedUnit,
+  loop: PlannedLoop,
+  context: AttachContext,
+  sampled: SampleTimes,
+): MiniS3Unit {
   const feeds = loop.transfers.flatMap((transfer) => {
     const { command, unit, remote, local, trigger } = transfer;
     if (command !== "to" || unit !== planned || !remote || trigger) return [];
     return {
+      transfer,
       address: remote.address,
       feed: new Feed(context.inflow(remote, local), transfer),
       written: false,
@@ -45,7 +52,7 @@ export function attachUnit(planned: PlannedUnit, loop: PlannedLoop, context: Att
     else outputs?.inflow.arrived(repeater.silenceUs);
     behind?.pump?.();
     for (const entry of feeds) {
-      if (entry.written) entry.feed.filled(nowUs, nowUs);
+      if (entry.written) entry.feed.filled(sampled.get(entry.transfer) ?? nowUs, nowUs);
       entry.written = false;
       entry.feed.update(flaw, nowUs);
     }

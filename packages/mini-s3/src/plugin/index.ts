@@ -8,10 +8,13 @@ import { describeLoop, planLoop } from "./plan.js";
 import { type LoopConfig, schema } from "./schema.js";
 import { diagnose, stationStatuses } from "./status.js";
 
+import type { SampleTimes } from "./transfers.js";
+
 function attach(loop: PlannedLoop, context: AttachContext): AttachedNetwork {
-  const master = context.hosts(loop.cpu.name) ? attachMaster(loop, context) : undefined;
+  const sampled: SampleTimes = new Map();
+  const master = context.hosts(loop.cpu.name) ? attachMaster(loop, context, sampled) : undefined;
   const units = loop.units.map((unit) =>
-    context.hosts(unit.name) ? attachUnit(unit, loop, context) : undefined,
+    context.hosts(unit.name) ? attachUnit(unit, loop, context, sampled) : undefined,
   );
   const names = [loop.cpu, ...loop.units].map(({ name }) => name);
   return {

@@ -44,21 +44,39 @@ function words(
   return { device };
 }
 
-/** While the relay is on, offers the registers to `take`. Drops the relay once taken; as bad if they make no sense. */
-function outbox(relay: Span, registers: Span, take: () => boolean | string): () => void {
-  return () => {
-    if (relay.read() === 0 || relay.flaw() || registers.flaw()) return;
+/**
+ * Offers the registers to `take`, once for each time that M0 comes on. M0 then drops, as bad if the
+ * registers make no sense; one that a wire drives is left as it is.
+ */
+function outbox(
+  home: Home,
+  context: AttachContext,
+  registers: Span,
+  take: () => boolean | string,
+): () => void {
+  const place = placeIn(home, "M0");
+  const relay = context.span(place);
+  const isWired = context.isDrivenByOthers(place);
+  let armed = true;
+  const offer = (): void => {
+    if (relay.flaw()) return;
+    armed ||= relay.read() === 0;
+    if (!armed || relay.read() === 0 || registers.flaw()) return;
     const taken = take();
-    if (taken !== false) relay.write(0);
+    if (taken === false) return;
+    armed = !isWired;
+    if (isWired) return;
+    relay.write(0);
     if (typeof taken === "string") relay.mark({ quality: "bad", reason: taken });
   };
+  context.follow(relay, offer);
+  return offer;
 }
 
 function barCode(home: Home, context: AttachContext): MemoryDevice {
   const device = new BarCodeReader();
-  const relay = context.span(placeIn(home, "M0"));
   const registers = context.span(wholeDevice(home, "D") as Place);
-  const pump = outbox(relay, registers, () => {
+  const pump = outbox(home, context, registers, () => {
     let code = "";
     while (code.length < MAX_BYTES && registers.read(code.length * 8, 8) !== 0) {
       code += String.fromCharCode(registers.read(code.length * 8, 8));
@@ -66,16 +84,16 @@ function barCode(home: Home, context: AttachContext): MemoryDevice {
     const isCode = code !== "" && [...code].every((character) => character < "\x80");
     return isCode ? device.scan(code) : `${home.name}/D0 holds no ASCII text to scan`;
   });
-  context.follow(relay, pump);
+
   return { device, pump };
 }
 
 function byteStream(home: Home, context: AttachContext): MemoryDevice {
   const device = new ByteStream();
-  const [sendRelay, sendData, receivedRelay, receivedData] = ["M0", "D0..D59", "M1", "D100..D159"].map(
-    (address) => context.span(placeIn(home, address)),
+  const [sendData, receivedRelay, receivedData] = ["D0..D59", "M1", "D100..D159"].map((address) =>
+    context.span(placeIn(home, address)),
   );
-  const send = outbox(sendRelay, sendData, () => {
+  const send = outbox(home, context, sendData, () => {
     const bytes = unpackBytes(sendData.readWords());
     return bytes ? device.send(bytes) : `the byte count in ${home.name}/D0 is above ${MAX_BYTES}`;
   });
@@ -88,7 +106,7 @@ function byteStream(home: Home, context: AttachContext): MemoryDevice {
     receivedData.writeWords(block);
     receivedRelay.write(1);
   };
-  context.follow(sendRelay, send);
+
   return { device, pump };
 }
 

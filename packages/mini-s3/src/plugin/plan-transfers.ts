@@ -14,6 +14,20 @@ export function planRelay(path: KeyPath, text: string, cpu: Home, context: PlanC
   return undefined;
 }
 
+/** Whether a TO on a timer keeps any of these words of a terminal up. Nothing else may write them. */
+export function isMirrored(
+  transfers: readonly PlannedTransfer[],
+  unit: PlannedUnit,
+  word: number,
+  count: number,
+): boolean {
+  return transfers.some(({ command, unit: target, remote, trigger }) => {
+    if (command !== "to" || trigger || target !== unit || !remote) return false;
+    const { firstBit, bits } = remote.address;
+    return word * 16 < firstBit + bits && firstBit < (word + count) * 16;
+  });
+}
+
 const stationOf = (text: string): string => text.normalize("NFKC").split("/")[0].trim().toLowerCase();
 
 export function planTransfer(
@@ -70,6 +84,11 @@ export function planTransfer(
       command,
     );
   }
+  if (
+    remote &&
+    !context.canCopy(path, ...((command === "from" ? [remote, local] : [local, remote]) as [Place, Place]))
+  )
+    return undefined;
   if (command === "from") context.claim([...path, "to"], local, "driven");
   else if (remote && !trigger) context.claim([...path, "to"], remote, "driven");
   if (trigger) context.claim([...path, "when"], trigger, "shared");

@@ -3,7 +3,7 @@ import { mergeProfile, profileProblems } from "../profile.js";
 import { loopProblems, shapeOf, slotsOf } from "../units.js";
 import { A2C_REGISTERS, isA2C } from "./a2c.js";
 import type { PlannedLoop, PlannedUnit } from "./loop.js";
-import { planRelay, planTransfer } from "./plan-transfers.js";
+import { isMirrored, planRelay, planTransfer } from "./plan-transfers.js";
 import type { LoopConfig } from "./schema.js";
 import { type Home, placeIn, unitLayout, wholeDevice } from "./unit-memory.js";
 
@@ -53,6 +53,7 @@ function planUnits(config: LoopConfig, cpu: Home | undefined, context: PlanConte
       const place = wholeDevice({ name, layout }, device);
       if (place) context.claim(path, place, "driven");
     }
+    if (spec.terminal === "byte-stream") context.claim(path, placeIn({ name, layout }, "M1"), "shared");
     return [
       {
         name,
@@ -92,9 +93,24 @@ export function planLoop(config: LoopConfig, context: PlanContext): PlannedLoop 
       : relaysFrom("faultyAt", faultyAt, cpu, context)(["faultyAt"], 0, slots, "driven");
   const restart = restartOn === undefined ? undefined : planRelay(["restartOn"], restartOn, cpu, context);
   if (restart) context.claim(["restartOn"], restart, "shared");
-  const transfers = (config.transfers ?? []).flatMap(
-    (transfer, index) => planTransfer(["transfers", index], transfer, { cpu, units, config }, context) ?? [],
+  const planned = (config.transfers ?? []).map((transfer, index) =>
+    planTransfer(["transfers", index], transfer, { cpu, units, config }, context),
   );
+  const transfers = planned.filter((transfer) => transfer !== undefined);
+  for (const transfer of transfers) {
+    const { command, trigger, unit, remote } = transfer;
+    if (
+      command === "to" &&
+      trigger &&
+      remote &&
+      isMirrored(transfers, unit, remote.address.firstBit / 16, remote.address.bits / 16)
+    ) {
+      context.problem(
+        ["transfers", planned.indexOf(transfer)],
+        `a transfer on a timer drives ${shown(remote)} already`,
+      );
+    }
+  }
   return { network: context.network, cpu, units, transfers, faulty, restart, profile, mode, retries };
 }
 

@@ -2,8 +2,12 @@ import type { AttachContext, FieldloomError, Span } from "@fieldloom/core";
 import { miniS3Error } from "../errors.js";
 import type { RefreshCycle } from "../master/refresh.js";
 import type { UnitRecord } from "../master/roster.js";
+import { MAX_WORDS, unpackBytes } from "../wire/message.js";
 import { Feed } from "./feed.js";
 import type { PlannedTransfer } from "./loop.js";
+
+/** When the master last read each transfer's source. It serves quality alone, where one process plays both ends. */
+export type SampleTimes = Map<PlannedTransfer, number>;
 
 interface Job {
   readonly plan: PlannedTransfer;
@@ -21,17 +25,36 @@ interface Running {
   readonly job: Job;
   readonly startedUs: number;
   outcome?: Uint16Array | FieldloomError;
+  /** The request relay has been off since the start, so if it is on now, that is a new request. */
+  relayFell?: boolean;
+}
+
+function fitted(words: Uint16Array, { plan, local }: Job): Uint16Array | FieldloomError {
+  const room = local.bits / 16;
+  if (plan.unit.shape.terminal !== "bar-code" || words[0] <= (room - 1) * 2) return words.subarray(0, room);
+  const code = JSON.stringify(String.fromCharCode(...(unpackBytes(words) ?? [])));
+  return miniS3Error(
+    "too-long",
+    `the code ${code} from ${plan.unit.name} does not fit ${plan.local.address.text}`,
+  );
 }
 
 /** Runs the plant file's transfers in turn. They take one place in the mailbox, and leave the rest to programs. */
 export class Transfers {
   readonly #cycle: RefreshCycle;
   readonly #jobs: Job[];
+  readonly #sampled: SampleTimes;
   #turn = 0;
   #running: Running | undefined;
 
-  constructor(plans: readonly PlannedTransfer[], cycle: RefreshCycle, context: AttachContext) {
+  constructor(
+    plans: readonly PlannedTransfer[],
+    cycle: RefreshCycle,
+    context: AttachContext,
+    sampled: SampleTimes,
+  ) {
     this.#cycle = cycle;
+    this.#sampled = sampled;
     this.#jobs = plans.map((plan) => ({
       plan,
       unit: cycle.roster.units.find(({ shape }) => shape.station === plan.unit.shape.station) as UnitRecord,
@@ -44,12 +67,18 @@ export class Transfers {
       dueUs: 0,
       lastError: undefined,
     }));
+    for (const job of this.#jobs) {
+      if (!job.trigger) continue;
+      context.follow(job.trigger, () => {
+        if (this.#running?.job === job && job.trigger?.read() === 0) this.#running.relayFell = true;
+      });
+    }
   }
 
   update(nowUs: number): void {
     const jobs = this.#jobs;
     if (this.#running?.outcome) {
-      this.#finish(this.#running.job, this.#running.outcome, this.#running.startedUs, nowUs);
+      this.#finish(this.#running, this.#running.outcome, nowUs);
       this.#running = undefined;
     }
     for (const { feed, unit } of jobs) feed?.update(unit.flaw, nowUs);
@@ -70,6 +99,7 @@ export class Transfers {
     const { plan, unit, local } = job;
     const running: Running = { job, startedUs: nowUs };
     this.#running = running;
+    this.#sampled.set(plan, nowUs);
     const flaw = plan.command === "to" ? local.flaw() : undefined;
     if (flaw) {
       running.outcome = miniS3Error("not-good", `TO ${unit.shape.label} was not sent: ${flaw.reason}`);
@@ -79,7 +109,8 @@ export class Transfers {
       unit,
       command: plan.command,
       address: (plan.remote?.address.firstBit ?? 0) / 16,
-      count: local.bits / 16,
+      // A code that is too long must still be taken, or it would block those behind it.
+      count: unit.shape.terminal === "bar-code" ? MAX_WORDS : local.bits / 16,
       data: plan.command === "to" ? local.readWords() : new Uint16Array(),
       settle: (outcome) => {
         running.outcome = outcome;
@@ -87,17 +118,18 @@ export class Transfers {
     });
   }
 
-  #finish(job: Job, outcome: Uint16Array | FieldloomError, startedUs: number, nowUs: number): void {
+  #finish({ job, startedUs, relayFell }: Running, result: Uint16Array | FieldloomError, nowUs: number): void {
     const { plan, trigger, feed } = job;
+    const outcome = result instanceof Error ? result : fitted(result, job);
     job.dueUs = startedUs + plan.everyUs;
     if (outcome instanceof Error) {
       const isRequestedTo = trigger !== undefined && feed === undefined;
-      if (isRequestedTo || outcome.code !== job.lastError) {
+      if (isRequestedTo || outcome.code === "too-long" || outcome.code !== job.lastError) {
         this.#cycle.emit({ kind: "error", code: outcome.code, message: outcome.message });
       }
       job.lastError = outcome.code;
       feed?.failed(outcome.message);
-      if (!isRequestedTo) return;
+      if (!isRequestedTo || relayFell) return;
       // It is never repeated unasked. The relay drops, and stays bad until it is next written.
       trigger.write(0);
       trigger.mark({ quality: "bad", reason: outcome.message });
@@ -109,7 +141,7 @@ export class Transfers {
     const isEmptyQueue = feed !== undefined && plan.remote === undefined && outcome[0] === 0;
     if (isEmptyQueue) return;
     job.local.writeWords(outcome);
-    trigger?.write(0);
+    if (!relayFell) trigger?.write(0);
     if (trigger) job.dueUs = 0;
   }
 }

@@ -64,6 +64,21 @@ export class Checker {
     return attempt(this.source, path, () => parseDurationUs(text));
   }
 
+  canCopy(path: KeyPath, from: Place, to: Place): boolean {
+    const types = [from, to].map(({ address }) => `${address.type}${address.highFirst ? ":high-first" : ""}`);
+    if (from.address.bits !== to.address.bits) {
+      const sizes = `${placeText(from)} is ${from.address.bits} bits and ${placeText(to)} is ${to.address.bits}`;
+      this.source.problem(path, `the two ends must be the same size, but ${sizes}`);
+      return false;
+    }
+    if (types[0] === types[1] || ![from, to].every(({ address }) => address.text.includes(":"))) return true;
+    this.source.problem(
+      path,
+      `bits are copied as they are, so ${types[0]} cannot become ${types[1]}; give both ends one type`,
+    );
+    return false;
+  }
+
   /** Returns false, with a problem filed, if the points are taken. */
   claim(path: KeyPath, place: Place, use: Claim["use"], owner: string): boolean {
     const rival = this.model.claims

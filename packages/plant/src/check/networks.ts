@@ -51,6 +51,7 @@ function planContext(checker: Checker, network: string, protocol: string): PlanC
     },
     addStation: (path, name, layout) => checker.addStation(at(path), name, layout, { network }),
     place: (path, text, home) => checker.place(at(path), text, home),
+    canCopy: (path, from, to) => checker.canCopy(at(path), from, to),
     durationUs: (path, text) => checker.durationUs(at(path), text),
     claim: (path, place, use) => void checker.claim(at(path), place, use, `network ${network}`),
   };

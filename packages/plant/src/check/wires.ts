@@ -1,7 +1,7 @@
 import type { Place } from "@fieldloom/core";
 import { validate } from "../file/validate.js";
 import type { Checker } from "./checker.js";
-import { PlaceIndex, placeText } from "./place-index.js";
+import { PlaceIndex } from "./place-index.js";
 import { wireSchema } from "./schema.js";
 
 /** A wire, filed under its target. */
@@ -20,16 +20,7 @@ export function checkWires(checker: Checker, written: readonly unknown[]): void 
     const from = wire && checker.place([...path, "from"], wire.from);
     const to = wire && checker.place([...path, "to"], wire.to);
     if (!from || !to) return;
-    const types = [from, to].map(({ address }) => `${address.type}${address.highFirst ? ":high-first" : ""}`);
-    if (from.address.bits !== to.address.bits) {
-      const sizes = `${placeText(from)} is ${from.address.bits} bits and ${placeText(to)} is ${to.address.bits}`;
-      source.problem(path, `the ends of a wire must be the same size, but ${sizes}`);
-    } else if (types[0] !== types[1] && [from, to].every(({ address }) => address.text.includes(":"))) {
-      source.problem(
-        path,
-        `a wire copies bits, and cannot turn ${types[0]} into ${types[1]}; give both ends one type`,
-      );
-    } else if (checker.claim([...path, "to"], to, "driven", "a wire")) {
+    if (checker.canCopy(path, from, to) && checker.claim([...path, "to"], to, "driven", "a wire")) {
       model.wires.push({ from, to });
       entries.push({ place: to, from, index });
     }

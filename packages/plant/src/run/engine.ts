@@ -3,12 +3,13 @@ import { type Fault, SimulatedBus } from "@fieldloom/sim";
 import { AsyncSubject, type Observable, ReplaySubject } from "rxjs";
 import type { PlantModel } from "../check/model.js";
 import { plantError } from "../errors.js";
-import { standardName, unknownName } from "../names.js";
+import { folded, unknownName } from "../names.js";
 import type { Plant, PlantEvent, PlantStatus, SimulateOptions } from "./api.js";
 import { Changes } from "./changes.js";
 import type { Hosting } from "./hosting.js";
 import { LinkInflow } from "./inflow.js";
 import { Network } from "./network.js";
+import { safeOutputs } from "./outputs.js";
 import { Program, type Scan } from "./program.js";
 import { Station } from "./station.js";
 import { PlantTag, type Tag, type TagHost } from "./tag.js";
@@ -78,7 +79,7 @@ export class Engine implements Plant {
       const networkClock = network.line !== undefined && realClock ? realClock : clock;
       const attached = network.plan.attach(this.#attachContext(network.name, hosting, networkClock));
       this.#networks.set(network.name, new Network(network, attached, networkClock));
-      for (const [name, buffer] of attached.buffers) this.#buffers.set(name, buffer);
+      for (const [name, buffer] of attached.buffers) this.#buffers.set(folded(name), buffer);
     }
     for (const wire of model.wires.filter(({ to }) => hosting.stations.has(to.station))) {
       const [from, to] = [this.#span(wire.from), this.#span(wire.to)];
@@ -189,6 +190,16 @@ export class Engine implements Plant {
       hosts: (station) => stations.has(station),
       span: (place) => this.#span(place),
       follow: (span, callback) => this.#follow(span, callback),
+      followOutputs: (place, onFault, callback) => {
+        const [span, { cycle }] = [this.#span(place), this.#station(place.station)];
+        let value = 0;
+        const update = (): void => {
+          value = cycle.isRunning ? safeOutputs(span, onFault === "hold" ? value : 0) : 0;
+          callback(value);
+        };
+        cycle.onRunChange(update);
+        this.#follow(span, update);
+      },
       inflow: (target, source) => {
         const known = source && stations.has(source.station) ? this.#span(source) : undefined;
         return new LinkInflow(this.#span(target), known, clock, this.#changes.links);
@@ -200,22 +211,20 @@ export class Engine implements Plant {
     };
   }
 
-  #addProgram(station: Station, scan: Scan): void {
-    const { name, memory } = station;
-    // A scan need not wait for its requests, so a failure is an event and never an unhandled rejection.
-    const reported = <T>(request: Promise<T>): Promise<T> => {
-      request.catch(({ code, message }) => this.#report({ kind: "error", station: name, code, message }));
-      return request;
-    };
-    station.cycle.program = new Program(scan, {
+  #addProgram({ name, memory, cycle }: Station, scan: Scan): void {
+    const report = (code: string, message: string): void =>
+      this.#report({ kind: "error", station: name, code, message });
+    cycle.program = new Program(scan, {
       clock: this.bus.clock,
       memory,
       requireUndriven: (address) => this.model.requireUndriven({ station: name, address }),
-      failed: (message) => this.#report({ kind: "error", station: name, code: "program-failed", message }),
-      from: (target, address, count) =>
-        reported(this.#request(target, name, (buffer) => buffer.from(address, count))),
-      to: (target, address, words) =>
-        reported(this.#request(target, name, (buffer) => buffer.to(address, words))),
+      report,
+      failed: (message) => {
+        cycle.runChanged();
+        report("program-failed", message);
+      },
+      from: (target, address, count) => this.#request(target, name, (buffer) => buffer.from(address, count)),
+      to: (target, address, words) => this.#request(target, name, (buffer) => buffer.to(address, words)),
     });
   }
 
@@ -224,7 +233,7 @@ export class Engine implements Plant {
     cpu: string | undefined,
     run: (buffer: BufferAccess) => Promise<T>,
   ): Promise<T> {
-    const buffer = this.#buffers.get(standardName(target));
+    const buffer = this.#buffers.get(folded(target));
     if (buffer === undefined || (cpu !== undefined && buffer.cpu !== cpu)) {
       const known = [...this.#buffers]
         .filter(([, other]) => (cpu ?? other.cpu) === other.cpu)

@@ -2,7 +2,7 @@ import type { NetworkModel, PlantModel } from "../check/model.js";
 import { checkLine, SIMULATED } from "../check/networks.js";
 import { placeText } from "../check/place-index.js";
 import { plantError } from "../errors.js";
-import { standardName, unknownName } from "../names.js";
+import { folded, standardName, unknownName } from "../names.js";
 
 export interface HostedNetwork extends NetworkModel {
   /** The members that this process plays, from the one that the line feeds to the one that sends on it. */
@@ -19,7 +19,9 @@ function hostedStations(model: PlantModel, host: readonly string[]): Set<string>
   const all = [...model.stations.values()];
   if (host.length === 0) throw plantError("bad-hosting", "name at least one station to host");
   const names = host.map(standardName).flatMap((name) => {
-    const meant = all.filter((station) => station.name === name || station.network === name);
+    const meant = all.filter((station) =>
+      [station.name, station.network ?? ""].map(folded).includes(folded(name)),
+    );
     if (meant.length > 0) return meant.map((station) => station.name);
     const known = [...model.stations.keys(), ...model.networks.keys()];
     throw plantError("unknown-station", unknownName("station or network", name, known));

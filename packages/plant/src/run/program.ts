@@ -2,6 +2,7 @@ import {
   type Address,
   type Clock,
   type DeviceMemory,
+  FieldloomError,
   type Flaw,
   messageOf,
   parseAddress,
@@ -10,6 +11,7 @@ import {
   worse,
 } from "@fieldloom/core";
 import { plantError } from "../errors.js";
+import { reporting } from "./reporting.js";
 
 /** What a scan function can do. Addresses are the station's own, such as `D100`. */
 export interface ScanContext {
@@ -32,6 +34,8 @@ export interface ProgramHost extends Pick<ScanContext, "from" | "to"> {
   readonly memory: DeviceMemory;
   requireUndriven(address: Address): void;
   failed(message: string): void;
+  /** A request, or what followed on it, failed. */
+  report(code: string, message: string): void;
 }
 
 /** Each call loads the file afresh, so that two plants share none of its variables. */
@@ -67,8 +71,8 @@ export class Program {
       },
       read: <T extends Value>(address: string) => host.memory.read(this.#address(address)) as Sample<T>,
       write: (address, value, ...basis) => this.#write(this.#address(address), value, basis),
-      from: host.from,
-      to: host.to,
+      from: (...request) => this.#request(() => host.from(...request)),
+      to: (...request) => this.#request(() => host.to(...request)),
     };
   }
 
@@ -103,6 +107,18 @@ export class Program {
     } catch (error) {
       this.#fail(error);
     }
+  }
+
+  #request<T>(run: () => Promise<T>): Promise<T> {
+    let reported: unknown;
+    const request = this.#running
+      ? run()
+      : Promise.reject(plantError("stopped", "nothing was sent: the program has stopped"));
+    return reporting(request, (error) => {
+      if (error !== reported)
+        this.#host.report(error instanceof FieldloomError ? error.code : "program-error", messageOf(error));
+      reported = error;
+    });
   }
 
   #address(text: string): Address {

@@ -9,6 +9,7 @@ export class ScanCycle implements Cpu {
   readonly #clock: Clock;
   readonly #timer: Timer;
   readonly #atEnd: (() => void)[] = [];
+  readonly #onRunChange: (() => void)[] = [];
   readonly #holds = new Set<() => void>();
   #powered = false;
   #switchedToRun = true;
@@ -33,6 +34,15 @@ export class ScanCycle implements Cpu {
     this.#arm();
   }
 
+  onRunChange(callback: () => void): void {
+    this.#onRunChange.push(callback);
+  }
+
+  /** Tells of RUN, STOP, power on and a program's error. */
+  runChanged(): void {
+    for (const callback of this.#onRunChange) callback();
+  }
+
   hold(): () => void {
     const release = (): void => {
       if (this.#holds.delete(release)) this.#arm();
@@ -46,12 +56,14 @@ export class ScanCycle implements Cpu {
     this.#switchedToRun = running;
     if (running) this.program?.start();
     else this.program?.stop({ quality: "stale", reason: "the station is in STOP" });
+    this.runChanged();
   }
 
   powerOn(): void {
     this.#powered = true;
     this.#dueUs = this.#clock.nowUs;
     if (this.#switchedToRun) this.program?.start();
+    this.runChanged();
     this.#arm();
   }
 

@@ -6,7 +6,7 @@ import { plantError } from "../errors.js";
 import { isRecord, Source } from "../file/source.js";
 import { readBounded } from "../file/text.js";
 import { attempt, requireVersion, validate } from "../file/validate.js";
-import { standardName, unknownName } from "../names.js";
+import { folded, standardName, unknownName } from "../names.js";
 import { expectationSchema, faultKindSchema, faultSchemas, outlineSchema, stepSchema } from "./schema.js";
 
 export interface Expectation {
@@ -55,7 +55,7 @@ function resolveFault(written: Record<string, unknown>, model: PlantModel): Faul
   if (topology === "bus" && fault.after === members.at(-1))
     throw plantError("bad-fault", `${fault.after} ends the line; no cable lies after it`);
   if (typeof fault.after === "string") {
-    const after = standardName(fault.after);
+    const after = members.find((member) => folded(member) === folded(fault.after as string)) ?? fault.after;
     if (!members.includes(after))
       throw plantError("bad-fault", unknownName(`station of ${name}`, after, members));
     fault.after = after;
@@ -93,6 +93,8 @@ function checkStep(source: Source, path: KeyPath, entry: unknown, model: PlantMo
   );
   const expect = Object.entries(step.expect ?? {}).flatMap(([tag, written]) => {
     const at = [...path, "expect", tag];
+    if (isRecord(written) && written.value === null)
+      source.problem(at, '"value" is empty; give one, or leave the key out');
     const wanted = isRecord(written)
       ? validate(source, at, expectationSchema, written)
       : { value: written, quality: undefined };
