@@ -1,4 +1,7 @@
+import { bx5 } from "@fieldloom/bx5/plugin";
 import type { MemoryLayout, NetworkPlan, PlanContext } from "@fieldloom/core";
+import { fa3s } from "@fieldloom/fa3s/plugin";
+import { melsecnet } from "@fieldloom/melsecnet/plugin";
 import { miniS3 } from "@fieldloom/mini-s3/plugin";
 import type { ZodObject } from "zod";
 
@@ -12,4 +15,4 @@ export interface Protocol {
 }
 
 /** The only place above the protocol packages that names them. */
-export const PROTOCOLS: readonly Protocol[] = [miniS3];
+export const PROTOCOLS: readonly Protocol[] = [miniS3, melsecnet, bx5, fa3s];
