@@ -1,13 +1,29 @@
-import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core";
-import { type ZodObject, z } from "zod";
+import type { NetworkPlan, PlanContext } from "@fieldloom/core";
+import type { ZodObject } from "zod";
+import { BIT_RATE } from "../wire/ticks.js";
+import { serialDefaults } from "../wire/timing.js";
+import { attachLink } from "./attach.js";
+import { describeLink, planLink } from "./plan.js";
+import { type LinkConfig, schema } from "./schema.js";
 
-/** What `@fieldloom/plant` needs to run this protocol from a plant file. */
+/** `config` has passed the schema. */
+function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
+  const link = planLink(config as LinkConfig, context);
+  return (
+    link && {
+      members: [link.sender.name, link.receiver.name],
+      bitRate: BIT_RATE,
+      topology: "loop",
+      serial: serialDefaults(link.profile),
+      description: describeLink(link),
+      attach: (attachContext) => attachLink(link, attachContext),
+    }
+  );
+}
+
+/** What `@fieldloom/plant` needs to run BX5 from a plant file. */
 export const bx5: {
   readonly name: string;
   readonly schema: ZodObject;
   plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = {
-  name: "bx5",
-  schema: z.strictObject({}),
-  plan: (_config, context) => void context.problem([] as KeyPath, "bx5 cannot run yet"),
-};
+} = { name: "bx5", schema, plan };

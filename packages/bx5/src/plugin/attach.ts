@@ -1,0 +1,87 @@
+import type { AttachContext, AttachedNetwork, Member, StationStatus } from "@fieldloom/core";
+import { FAULT_TEXT } from "../errors.js";
+import { ReceiverMachine } from "../receiver/machine.js";
+import { Outputs } from "../receiver/outputs.js";
+import { SenderMachine } from "../sender/machine.js";
+import { lampOf } from "../unit.js";
+import type { PlannedLink, PlannedUnit } from "./plan.js";
+
+/** A unit that this process plays. */
+interface Hosted extends Member {
+  readonly view: SenderMachine | Outputs;
+}
+
+const LAMP_BITS = { dark: 0b00, green: 0b01, red: 0b10 } as const;
+
+/** Returns a function that shows the unit's state on its lamp and error output. */
+function indicators(unit: PlannedUnit, view: Hosted["view"], context: AttachContext): () => void {
+  const [lamp, errorOutput] = [context.span(unit.lamp), context.span(unit.errorOutput)];
+  const show = (colour: keyof typeof LAMP_BITS): void => {
+    lamp.write(LAMP_BITS[colour]);
+    errorOutput.write(Number(colour === "red"));
+  };
+  // A program may scan before a real line has had its first try, and must not find the link healthy.
+  show("red");
+  return () => show(lampOf(view.state));
+}
+
+function attachSender(link: PlannedLink, context: AttachContext): SenderMachine {
+  const sender = new SenderMachine(link);
+  context.followOutputs(link.sender.terminals, link.onFault, (value) => {
+    sender.inputs = value;
+  });
+  sender.onUpdate = indicators(link.sender, sender, context);
+  return sender;
+}
+
+function attachReceiver(
+  link: PlannedLink,
+  sender: SenderMachine | undefined,
+  context: AttachContext,
+): Hosted {
+  const outputs = new Outputs(link.onFault === "hold");
+  const span = context.span(link.receiver.terminals);
+  const inflow = context.inflow(link.receiver.terminals, link.sender.terminals);
+  const show = indicators(link.receiver, outputs, context);
+  // A cycle does not say when it was sampled, and a line can delay it without limit. It is known to be
+  // recent only if it is what the sender sampled last. The extra microsecond outweighs rounding.
+  const ageUs = (): number =>
+    sender?.sampled === outputs.value ? context.clock.nowUs - sender.sampledUs + 1 : Number.POSITIVE_INFINITY;
+  outputs.onUpdate = () => {
+    span.write(outputs.value);
+    if (outputs.flaw) inflow.lost(outputs.flaw);
+    else inflow.arrived(ageUs());
+    show();
+  };
+  return { station: link.receiver.name, endpoint: new ReceiverMachine(link, outputs), view: outputs };
+}
+
+function statusOf({ station, view }: Hosted): StationStatus {
+  const { state, fault } = view;
+  const role = view instanceof Outputs ? "receiver" : "sender";
+  const detail = [role, `lamp ${lampOf(state)}`, fault && FAULT_TEXT[fault]].filter(Boolean).join(", ");
+  return { name: station, state, healthy: state === "online", detail };
+}
+
+/** Reads both lamps where it can, as a maintainer would. `units` has the sender first. */
+function diagnose(units: readonly Hosted[]): string | undefined {
+  const unpowered = units.find(({ view }) => view.state === "off");
+  if (unpowered) return `${unpowered.station} has no power`;
+  const failed = units.findLast(({ view }) => view.state === "error");
+  if (failed?.view.fault === undefined) return undefined;
+  if (units.length === 2 && units[1].view.state === "online") {
+    return `data reaches ${units[1].station}, but its replies do not reach ${failed.station}`;
+  }
+  return `${failed.station}: ${FAULT_TEXT[failed.view.fault]}`;
+}
+
+export function attachLink(link: PlannedLink, context: AttachContext): AttachedNetwork {
+  const sender = context.hosts(link.sender.name) ? attachSender(link, context) : undefined;
+  const units: Hosted[] = sender ? [{ station: link.sender.name, endpoint: sender, view: sender }] : [];
+  if (context.hosts(link.receiver.name)) units.push(attachReceiver(link, sender, context));
+  return {
+    members: units,
+    buffers: new Map(),
+    status: () => ({ stations: units.map(statusOf), diagnosis: diagnose(units) }),
+  };
+}
