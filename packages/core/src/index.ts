@@ -16,6 +16,7 @@ export { type Address, parseAddress, type ValueType } from "./memory/address.js"
 export { ChangeQueue } from "./memory/changes.js";
 export { DeviceMemory } from "./memory/device-memory.js";
 export { type Device, type MemoryLayout, pointName } from "./memory/layout.js";
+export { safeOutputs } from "./memory/outputs.js";
 export type { Span } from "./memory/span.js";
 export { checkValue, type Value } from "./memory/values.js";
 export type {
@@ -25,6 +26,8 @@ export type {
   Cpu,
   Inflow,
   KeyPath,
+  LinkAccess,
+  LoopTest,
   NetworkPlan,
   Place,
   PlanContext,

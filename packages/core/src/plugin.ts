@@ -19,6 +19,8 @@ export interface Place {
 /** A method that returns `undefined` has reported why, or knows that the cause is reported already. */
 export interface PlanContext {
   readonly network: string;
+  /** The networks of this protocol that come earlier in the file. */
+  readonly earlier: readonly NetworkPlan[];
   problem(path: KeyPath, message: string): void;
   /** Looks up a CPU of a family under `stations`, and counts the networks of this protocol that named it before. */
   cpu(
@@ -64,6 +66,8 @@ export interface Inflow {
 export interface Cpu {
   /** False in STOP, after a program error, and without power. */
   readonly isRunning: boolean;
+  /** The period of its scan, unless something holds it. */
+  readonly scanUs: number;
   /** Calls back at the END of every scan: in STOP too, and whether or not there is a program. */
   atEnd(callback: () => void): void;
   /** Keeps the next scan from starting until the returned function is called. */
@@ -104,7 +108,31 @@ export interface BufferAccess {
   to(address: number, words: ArrayLike<number>): Promise<void>;
 }
 
+export interface LoopTest {
+  /** Whether a frame goes all the way round. */
+  readonly forward: boolean;
+  readonly reverse: boolean;
+  /** Where it does not, the farthest station that answers in that direction; 0 for none. */
+  readonly forwardEnd: number;
+  readonly reverseEnd: number;
+}
+
+/** What a CPU can ask of other stations over a data link. They go by number, and the master is 0. */
+export interface LinkAccess {
+  /** The words of an address, such as `D0..D9`. Bits are packed, the first in bit 0. */
+  read(station: number, address: string): Promise<Uint16Array>;
+  /** Applied once at most. */
+  write(station: number, address: string, words: ArrayLike<number>): Promise<void>;
+  /** The master's LRDP instruction. Resolves with the result that it leaves in D9200. */
+  lrdp(station: number, source: string, target: string, count: number): Promise<number>;
+  /** The master's LWTP instruction. Resolves with the result that it leaves in D9201. */
+  lwtp(station: number, target: string, source: string, count: number): Promise<number>;
+  loopTest(): Promise<LoopTest>;
+}
+
 export interface AttachedNetwork {
+  /** By the name of each hosted CPU that has such access. */
+  readonly links?: ReadonlyMap<string, LinkAccess>;
   /** The members that this process plays. */
   readonly members: readonly Member[];
   /** Buffers by the name of their terminal or network, with the CPU that reaches each. */

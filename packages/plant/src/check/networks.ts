@@ -25,6 +25,9 @@ function planContext(checker: Checker, network: string, protocol: string): PlanC
   const at = (path: KeyPath): KeyPath => ["networks", network, ...path];
   return {
     network,
+    earlier: [...model.networks.values()]
+      .filter((other) => other.protocol === protocol)
+      .map(({ plan }) => plan),
     problem: (path, message) => source.problem(at(path), message),
     cpu: (path, written, family) => {
       const station = checker.station(at(path), written);

@@ -1,4 +1,4 @@
-import type { TraceEvent, Value } from "@fieldloom/core";
+import type { LinkAccess, TraceEvent, Value } from "@fieldloom/core";
 import type { Fault } from "@fieldloom/sim";
 import type { Observable } from "rxjs";
 import type { NetworkStatus } from "./network.js";
@@ -56,6 +56,8 @@ export interface Plant {
   from(target: string, address: number, count: number): Promise<Uint16Array>;
   /** TO: writes words, once at most. */
   to(target: string, address: number, words: ArrayLike<number>): Promise<void>;
+  /** What a CPU can ask of the other stations of its MELSECNET. */
+  link(network: string, station: string): LinkAccess;
   /**
    * RUN or STOP. In STOP a station's links go on refreshing; the Y points that its program wrote are off,
    * and all else that it wrote is stale. RUN also clears a program's error.

@@ -1,15 +1,25 @@
-import type { AttachContext, BufferAccess, Clock, Place, Span, Tracer, Value } from "@fieldloom/core";
+import {
+  type AttachContext,
+  type BufferAccess,
+  type Clock,
+  type LinkAccess,
+  type Place,
+  type Span,
+  safeOutputs,
+  type Tracer,
+  type Value,
+} from "@fieldloom/core";
 import { type Fault, SimulatedBus } from "@fieldloom/sim";
 import { AsyncSubject, type Observable, ReplaySubject } from "rxjs";
 import type { PlantModel } from "../check/model.js";
 import { plantError } from "../errors.js";
-import { folded, unknownName } from "../names.js";
+import { folded, standardName, unknownName } from "../names.js";
 import type { Plant, PlantEvent, PlantStatus, SimulateOptions } from "./api.js";
 import { Changes } from "./changes.js";
 import type { Hosting } from "./hosting.js";
 import { LinkInflow } from "./inflow.js";
+import { guardLink } from "./link.js";
 import { Network } from "./network.js";
-import { safeOutputs } from "./outputs.js";
 import { Program, type Scan } from "./program.js";
 import { Station } from "./station.js";
 import { PlantTag, type Tag, type TagHost } from "./tag.js";
@@ -123,6 +133,13 @@ export class Engine implements Plant {
     return this.#request(target, undefined, (buffer) => buffer.to(address, words));
   }
 
+  link(network: string, station: string): LinkAccess {
+    const { name } = this.model.station(station);
+    const access = this.#networks.get(standardName(network))?.attached.links?.get(name);
+    if (access) return guardLink(access, (request) => this.#pending(name, request));
+    throw plantError("unknown-target", `${name} is no hosted CPU on a data link named "${network}"`, name);
+  }
+
   setRunning(name: string, running: boolean): void {
     const station = this.#station(this.model.station(name).name);
     station.requireWorking();
@@ -217,6 +234,7 @@ export class Engine implements Plant {
     cycle.program = new Program(scan, {
       clock: this.bus.clock,
       memory,
+      link: (network) => this.link(network, name),
       requireUndriven: (address) => this.model.requireUndriven({ station: name, address }),
       report,
       failed: (message) => {
@@ -243,10 +261,14 @@ export class Engine implements Plant {
         unknownName(`terminal or network of ${cpu ?? "a hosted master"}`, target, known),
       );
     }
-    this.#station(buffer.cpu).requireWorking();
+    return this.#pending(buffer.cpu, () => run(buffer));
+  }
+
+  async #pending<T>(cpu: string, request: () => Promise<T>): Promise<T> {
+    this.#station(cpu).requireWorking();
     this.pendingRequests++;
     try {
-      return await run(buffer);
+      return await request();
     } finally {
       this.pendingRequests--;
     }

@@ -4,6 +4,7 @@ import {
   type DeviceMemory,
   FieldloomError,
   type Flaw,
+  type LinkAccess,
   messageOf,
   parseAddress,
   type Sample,
@@ -11,6 +12,7 @@ import {
   worse,
 } from "@fieldloom/core";
 import { plantError } from "../errors.js";
+import { guardLink } from "./link.js";
 import { reporting } from "./reporting.js";
 
 /** What a scan function can do. Addresses are the station's own, such as `D100`. */
@@ -24,12 +26,14 @@ export interface ScanContext {
   from(target: string, address: number, count: number): Promise<Uint16Array>;
   /** TO: writes words, once at most. */
   to(target: string, address: number, words: ArrayLike<number>): Promise<void>;
+  /** LRDP, LWTP and transient access over one of the station's MELSECNET links. */
+  link(network: string): LinkAccess;
 }
 
 /** A station's logic, called once in every scan. If it throws, the station's program stops. */
 export type Scan = (context: ScanContext) => void;
 
-export interface ProgramHost extends Pick<ScanContext, "from" | "to"> {
+export interface ProgramHost extends Pick<ScanContext, "from" | "to" | "link"> {
   readonly clock: Clock;
   readonly memory: DeviceMemory;
   requireUndriven(address: Address): void;
@@ -71,6 +75,7 @@ export class Program {
       },
       read: <T extends Value>(address: string) => host.memory.read(this.#address(address)) as Sample<T>,
       write: (address, value, ...basis) => this.#write(this.#address(address), value, basis),
+      link: (network) => guardLink(host.link(network), (request) => this.#request(request)),
       from: (...request) => this.#request(() => host.from(...request)),
       to: (...request) => this.#request(() => host.to(...request)),
     };

@@ -6,6 +6,7 @@ const DEFAULT_SCAN_US = 10_000;
 /** A CPU's round of program and END. It ticks only if there is a program, or a link that wants the END. */
 export class ScanCycle implements Cpu {
   program: Program | undefined;
+  readonly scanUs: number;
   readonly #clock: Clock;
   readonly #timer: Timer;
   readonly #atEnd: (() => void)[] = [];
@@ -17,6 +18,7 @@ export class ScanCycle implements Cpu {
 
   constructor(clock: Clock, scanUs = DEFAULT_SCAN_US) {
     this.#clock = clock;
+    this.scanUs = scanUs;
     this.#timer = clock.timer(() => {
       this.#dueUs = clock.nowUs + scanUs;
       this.program?.scan();

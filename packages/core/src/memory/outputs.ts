@@ -1,4 +1,4 @@
-import type { Span } from "@fieldloom/core";
+import type { Span } from "./span.js";
 
 /**
  * What may be driven from up to 32 points of a CPU. A bad point must not move a machine, and another
