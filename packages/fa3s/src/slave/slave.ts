@@ -1,0 +1,56 @@
+import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core";
+import { requireOneOf, requireWhole } from "../errors.js";
+import { createProfile, type WireProfile } from "../profile.js";
+import { labelOf, MAX_SLAVES, POINT_MODES, type Points, type SlaveSpec } from "../stations.js";
+import { Responder } from "./responder.js";
+
+export interface SlaveOptions extends SlaveSpec {
+  /** It must be the master's. Default 32. */
+  readonly points?: Points;
+  /** What the outputs do while the master does not refresh them. Default `off`. */
+  readonly onFault?: "off" | "hold";
+  readonly profile?: WireProfile;
+  /** Called after each selecting frame, and whenever else the outputs or the lamp may have changed. */
+  readonly onUpdate?: () => void;
+}
+
+/** A remote slave module with its I/O. Give `endpoint` to a driver, with topology `bus`. */
+export class Fa3sSlave {
+  readonly endpoint: Endpoint;
+  /** @internal */
+  readonly responder: Responder;
+  readonly #label: string;
+  readonly #points: Points;
+
+  constructor(options: SlaveOptions) {
+    requireWhole("bad-network", "a station number", options.station, 1, MAX_SLAVES);
+    this.#label = labelOf(options);
+    this.#points = requireOneOf("points", options.points ?? 32, POINT_MODES);
+    this.responder = new Responder({
+      station: options.station,
+      label: this.#label,
+      points: this.#points,
+      holdsOutputs: requireOneOf("onFault", options.onFault ?? "off", ["off", "hold"]) === "hold",
+      profile: createProfile(options.profile ?? {}),
+    });
+    this.responder.onUpdate = () => options.onUpdate?.();
+    this.endpoint = this.responder;
+  }
+
+  /** What its output terminals drive, the first point in bit 0. `timeMs` is on the driver's clock. */
+  get outputs(): Sample<number> {
+    const { outputs, flaw, changedUs } = this.responder;
+    return sampleOf(outputs, flaw, changedUs / 1000);
+  }
+
+  /** Lit while the master's frames arrive, whether or not it refreshes this slave. */
+  get runLamp(): boolean {
+    return this.responder.runLamp;
+  }
+
+  /** Sets what its input terminals see, the first point in bit 0. */
+  setInputs(value: number): void {
+    requireWhole("bad-request", `the inputs of ${this.#label}`, value, 0, 2 ** this.#points - 1);
+    this.responder.inputs = value;
+  }
+}
