@@ -1,13 +1,13 @@
-import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core";
-import { type ZodObject, z } from "zod";
+import type { MemoryLayout, NetworkPlan, PlanContext } from "@fieldloom/core";
+import type { ZodObject } from "zod";
+import { CPU } from "./memory.js";
+import { planRemoteIo } from "./remote/index.js";
+import { remoteSchema } from "./remote/schema.js";
 
-/** What `@fieldloom/plant` needs to run this protocol from a plant file. */
+/** What `@fieldloom/plant` needs to run FA-3S remote I/O from a plant file. */
 export const fa3s: {
   readonly name: string;
   readonly schema: ZodObject;
+  readonly cpus: readonly MemoryLayout[];
   plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = {
-  name: "fa3s",
-  schema: z.strictObject({}),
-  plan: (_config, context) => void context.problem([] as KeyPath, "fa3s cannot run yet"),
-};
+} = { name: "fa3s", schema: remoteSchema, cpus: [CPU], plan: planRemoteIo };

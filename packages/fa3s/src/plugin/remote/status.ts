@@ -1,0 +1,45 @@
+import type { StationStatus } from "@fieldloom/core";
+import type { Fa3sMaster } from "../../master/master.js";
+import type { Fa3sSlave } from "../../slave/slave.js";
+import { labelOf } from "../../stations.js";
+import type { PlannedRemote } from "./plan.js";
+
+/** The parts of a network that this process plays; `undefined` where it plays none. */
+export interface Hosted {
+  readonly master: Fa3sMaster | undefined;
+  readonly slaves: readonly (Fa3sSlave | undefined)[];
+}
+
+/** Each slave as the master sees it, or else as it sees itself. */
+export function stationStatuses(remote: PlannedRemote, { master, slaves }: Hosted): StationStatus[] {
+  return remote.slaves.flatMap((planned, index): StationStatus[] => {
+    const { name, station } = planned;
+    const record = master?.cycle.roster.slaves.find((slave) => slave.station === station);
+    const view = record ?? slaves[index]?.responder;
+    if (view === undefined) return [];
+    const { flaw } = view;
+    const ownState = flaw === undefined ? "online" : flaw.quality === "stale" ? "retrying" : "offline";
+    const why = flaw?.reason.slice(labelOf(planned).length + 1).replace(/^is (faulty|not refreshed): /, "");
+    const detail = why ? `slave ${station}, ${why}` : `slave ${station}`;
+    return [{ name, state: record?.state ?? ownState, healthy: flaw === undefined, detail }];
+  });
+}
+
+function locate({ cpu, slaves }: PlannedRemote, master: Fa3sMaster): string | undefined {
+  const faulty = slaves.filter(({ station }) => master.status(station).state === "faulty");
+  if (faulty.length === 0) return undefined;
+  const names = `${faulty.map(labelOf).join(", ")} ${faulty.length > 1 ? "are" : "is"} faulty`;
+  const first = slaves.indexOf(faulty[0]);
+  const isSilent = faulty.every(({ station }) => master.status(station).cause === "timer");
+  // A cut silences every slave beyond it.
+  if (!isSilent || first + faulty.length < slaves.length) return names;
+  return `${names}; the cable may be cut between ${(slaves[first - 1] ?? cpu).name} and ${faulty[0].name}`;
+}
+
+export function diagnose(remote: PlannedRemote, { master }: Hosted): string | undefined {
+  if (master === undefined) return undefined;
+  const { roster } = master.cycle;
+  return (
+    [locate(remote, master), roster.pausedBy && roster.haltReason].filter(Boolean).join("; ") || undefined
+  );
+}
