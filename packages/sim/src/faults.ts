@@ -1,4 +1,5 @@
 import { FieldloomError } from "@fieldloom/core";
+import { changePulse, edgesOf, type PulseFault } from "./pulses.js";
 import type { Random } from "./random.js";
 
 export interface Hops {
@@ -34,6 +35,7 @@ export type LineFault = Hops &
         readonly kind: "loss";
         readonly rate: number;
       }
+    | PulseFault
     | { readonly kind: "delay"; readonly delayUs: number }
     | {
         /** Over a cut nothing arrives. Over a short every symbol arrives as 0. */
@@ -69,6 +71,29 @@ function invert(bytes: Uint8Array, position: number): void {
 function inRange(name: string, value: number, min: number, max: number): number {
   if (value >= min && value <= max) return value;
   throw badFault(`${name} must lie between ${min} and ${max}, not ${value}`);
+}
+
+function wholeInRange(name: string, value: number, min: number, max: number): number {
+  if (Number.isInteger(value)) return inRange(name, value, min, max);
+  throw badFault(`${name} must be a whole number, not ${value}`);
+}
+
+function pulseDamage(fault: PulseFault, random: Random): Damage {
+  const { pulse, rate = 1 } = fault;
+  inRange("rate", rate, 0, 1);
+  if (fault.kind !== "drop-pulse") wholeInRange("symbols", fault.symbols, 1, 65536);
+  if (pulse !== undefined) wholeInRange("pulse", pulse, 0, Number.POSITIVE_INFINITY);
+  let times = fault.rate === undefined ? 1 : Number.POSITIVE_INFINITY;
+  if (fault.times !== undefined) times = inRange("times", fault.times, 1, Number.POSITIVE_INFINITY);
+  return (bytes) => {
+    if (times <= 0 || random() >= rate) return true;
+    const edges = edgesOf(bytes);
+    const index = pulse ?? Math.floor(random() * (edges.length - 1));
+    if (index + 1 >= edges.length) return true;
+    times--;
+    changePulse(bytes, edges[index], edges[index + 1], fault);
+    return true;
+  };
 }
 
 /** Checks a line fault's numbers and builds its effect. A delay is left to the hop. */
@@ -109,6 +134,11 @@ export function damageOf(fault: LineFault, random: Random): Damage {
         return true;
       };
     }
+    case "stretch":
+    case "shorten":
+    case "add-pulse":
+    case "drop-pulse":
+      return pulseDamage(fault, random);
     case "loss":
       inRange("rate", fault.rate, 0, 1);
       return () => random() >= fault.rate;

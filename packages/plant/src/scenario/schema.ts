@@ -11,12 +11,23 @@ const hop = {
     .describe("On a double loop, one fibre. Default: both."),
 };
 const rate = z.number().min(0).max(1);
+const symbols = z.int().min(1).max(65536);
+const ofPulse = {
+  ...hop,
+  pulse: z.int().min(0).optional().describe("Which run of equal symbols, from 0. Default: one at random."),
+  rate: rate.optional().describe("The probability that a transmission is hit. Default 1."),
+  times: z.int().min(1).optional().describe("How many are hit in all. Default 1, or with a rate no limit."),
+};
 const ofStation = { station: z.string() };
 
 const FAULT_KEYS = {
   noise: { ...hop, rate },
-  burst: { ...hop, rate, symbols: z.int().min(1).max(65536) },
+  burst: { ...hop, rate, symbols },
   flip: { ...hop, positions: z.array(z.int().min(0)).min(1), times: z.int().min(1).optional() },
+  stretch: { ...ofPulse, symbols },
+  shorten: { ...ofPulse, symbols },
+  "add-pulse": { ...ofPulse, symbols },
+  "drop-pulse": ofPulse,
   loss: { ...hop, rate },
   delay: { ...hop, delay: z.string() },
   cut: hop,
