@@ -79,7 +79,7 @@ export function checkPlant(source: Source): PlantModel {
     source.problem([key], `the plant has more than the limit of ${limit} ${key}`);
     source.throwIfWrong();
   }
-  if (Object.keys(stations).length === 0)
+  if (Object.keys(stations).length === 0 && Object.keys(networks).length === 0)
     source.problem(["stations"], 'a plant needs at least one CPU under "stations"');
 
   const checker = new Checker(source);

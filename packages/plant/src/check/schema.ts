@@ -48,7 +48,7 @@ export const outlineSchema = z.strictObject({
 /** The whole file, from which the JSON Schema for editors is made. */
 export const plantSchema = outlineSchema.extend({
   version: z.literal(1),
-  stations: z.record(z.string(), stationSchema),
+  stations: z.record(z.string(), stationSchema).optional(),
   networks: z.record(z.string(), z.union(PROTOCOLS.map(networkSchema))).optional(),
   wires: z
     .array(wireSchema)
