@@ -70,8 +70,6 @@ export function profileProblems(profile: WireProfile): { key: string; message: s
   const isCount = Number.isInteger(noSignalCycles) && isWithin(noSignalCycles, 2, 1000);
   need("noSignalCycles", isCount, "is a whole number from 2 to 1000");
   if (!need("pulseUs", isWithin(pulseUs, 50, 1000), "must lie between 50 and 1000")) return problems;
-  const unitUs = Math.round(3 * pulseUs);
-  need("serviceUs", isWithin(serviceUs, unitUs, 100_000), `must lie between ${unitUs} (3T) and 100000`);
   // No finer than the simulated line's samples, and short of T/2, where a 0 would pass for a 1.
   const finest = Math.ceil(1e8 / BIT_RATE / pulseUs) / 100;
   if (!need("tolerance", isWithin(tolerance, finest, 0.45), `must lie between ${finest} and 0.45`))
@@ -80,7 +78,11 @@ export function profileProblems(profile: WireProfile): { key: string; message: s
   const isLikeData = (width: number): boolean =>
     [T, 2 * T].some((data) => Math.abs(width - data) <= slackOf(tolerance));
   const isMark = isCharacters([endMark]) && !isLikeData(endMark);
-  need("endMark", isMark, "is a width from 1 to 8 that cannot pass for data, which is 3 or 6");
+  if (need("endMark", isMark, "is a width from 1 to 8 that cannot pass for data, which is 3 or 6")) {
+    // It holds the end mark: as a whole character, or as samples that fill their last byte with T to spare.
+    const leastUs = Math.round(Math.max(3 * pulseUs, (endMark / T + 1) * pulseUs + 8e6 / BIT_RATE));
+    need("serviceUs", isWithin(serviceUs, leastUs, 100_000), `must lie between ${leastUs} and 100000`);
+  }
   const characters = "whole widths, low and high by turns, in which every 9 begin low and end high";
   const areSyncs = (["sync", "oddSync"] as const).map((key) => {
     const shape = profile[key];

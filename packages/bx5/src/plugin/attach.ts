@@ -5,6 +5,7 @@ import { Outputs } from "../receiver/outputs.js";
 import { SenderMachine } from "../sender/machine.js";
 import { lampOf } from "../unit.js";
 import type { PlannedLink, PlannedUnit } from "./plan.js";
+import { Provenance } from "./provenance.js";
 
 /** A unit that this process plays. */
 interface Hosted extends Member {
@@ -43,14 +44,13 @@ function attachReceiver(
   const span = context.span(link.receiver.terminals);
   const inflow = context.inflow(link.receiver.terminals, link.sender.terminals);
   const show = indicators(link.receiver, outputs, context);
-  // A cycle does not say when it was sampled, and a line can delay it without limit. It is known to be
-  // recent only if it is what the sender sampled last. The extra microsecond outweighs rounding.
-  const ageUs = (): number =>
-    sender?.sampled === outputs.value ? context.clock.nowUs - sender.sampledUs + 1 : Number.POSITIVE_INFINITY;
+  const provenance = sender && new Provenance(sender, context.span(link.sender.terminals), context);
   outputs.onUpdate = () => {
-    span.write(outputs.value);
-    if (outputs.flaw) inflow.lost(outputs.flaw);
-    else inflow.arrived(ageUs());
+    const { value } = outputs;
+    const flaw = outputs.flaw ?? provenance?.doubt(value);
+    span.write(value);
+    if (flaw) inflow.lost(flaw);
+    else inflow.arrived(provenance?.ageUs(value) ?? 0);
     show();
   };
   return { station: link.receiver.name, endpoint: new ReceiverMachine(link, outputs), view: outputs };

@@ -1,7 +1,7 @@
 import type { Endpoint, EndpointIo } from "@fieldloom/core";
 import type { PulseFault, ReceiverFault } from "../errors.js";
 import type { CheckedFormat } from "../unit.js";
-import { CycleDecoder, cycleShape, type PulseSink } from "../wire/cycle.js";
+import { CycleDecoder, cycleShape, type PulseSink, SHORT_TICKS } from "../wire/cycle.js";
 import { type Signal, signalOn } from "../wire/signal.js";
 import { lengthOf, T, UNIT } from "../wire/ticks.js";
 import { timesOf } from "../wire/timing.js";
@@ -146,7 +146,7 @@ export class ReceiverMachine implements Endpoint, PulseSink {
 
   #timeOut(nowUs: number): void {
     const isSilent = this.#heardUs <= this.#judgedUs;
-    const heard = this.#signal.isLow ? "short" : (this.#damage ?? "no-sync");
+    const heard = this.#signal.lowTicks > SHORT_TICKS ? "short" : (this.#damage ?? "no-sync");
     const fault: ReceiverFault = isSilent ? "no-signal" : heard;
     this.#judgedUs = nowUs;
     this.#holdDueUs = NEVER;

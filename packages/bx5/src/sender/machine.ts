@@ -52,9 +52,10 @@ export class SenderMachine implements Endpoint {
   receive(_port: number, bytes: Uint8Array, nowUs: number): void {
     const replies = this.#replies;
     this.#signal.read(bytes, nowUs, replies);
+    replies.stillLow(this.#signal.lowTicks);
     // A host cannot tell when a character was on the line, so on a UART any time is the right one.
     const isTimely = this.#io.timing.medium === "uart" || nowUs - this.sampledUs <= this.#times.syncUs;
-    if (replies.hasStray || this.#signal.isLow || !isTimely) this.#strayUs = nowUs;
+    if (replies.hasStray || !isTimely) this.#strayUs = nowUs;
     // Junk forms the reply's shape now and then, so a reply counts only on a line that is otherwise quiet.
     const isReply = replies.hasReply && nowUs - this.#strayUs > this.#times.cycleUs / 2;
     replies.hasReply = false;
@@ -111,6 +112,11 @@ export class SenderMachine implements Endpoint {
     this.sampled = this.inputs;
     this.sampledUs = nowUs;
     this.#io.send(0, this.#bytes);
+    if (this.#io.timing.medium === "native") {
+      // What is left of a damaged reply must not spoil the one that is now due.
+      this.#signal.reset();
+      this.#replies.reset();
+    }
     // A timer's jitter is made up, so that the mean cycle is true. A stall is not: cycles would queue in the port.
     const isOnBeat = nowUs - this.#nextSyncUs <= cycleUs / 2;
     this.#nextSyncUs = (isOnBeat ? this.#nextSyncUs : nowUs) + cycleUs;

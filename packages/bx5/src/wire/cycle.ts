@@ -42,7 +42,7 @@ export function cycleShape(value: number, format: CheckedFormat, shape: number[]
 }
 
 /** No sender holds the line low for this long, and neither does one lost pulse. */
-const SHORT_TICKS = 2 * UNIT;
+export const SHORT_TICKS = 2 * UNIT;
 /** A power of two that holds the longest start sync. */
 const HISTORY = 64;
 const HUNTING = -1;
@@ -125,6 +125,8 @@ export class CycleDecoder implements PulseSink {
     }
     if (!isEndMark) return this.#bit >= 0 ? "length" : "width";
     if (!(isOdd(this.#value) ? this.#mayBeOdd : this.#mayBeEven)) return "parity";
+    // An end mark must not serve as the beginning of a start sync too.
+    this.#history[this.#newest] = Number.POSITIVE_INFINITY;
     this.#hunt("no-sync");
     this.#handler.cycle(this.#value >>> 0);
     return undefined;

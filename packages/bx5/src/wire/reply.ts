@@ -2,7 +2,7 @@ import type { WireProfile } from "../profile.js";
 import type { PulseSink } from "./cycle.js";
 import { type Shape, slackOf } from "./ticks.js";
 
-/** Tells the receiver's replies from anything else that comes back. The caller resets the flags. */
+/** Tells the receiver's replies from anything else that comes back. The caller clears the flags. */
 export class ReplyDecoder implements PulseSink {
   hasReply = false;
   hasStray = false;
@@ -13,6 +13,16 @@ export class ReplyDecoder implements PulseSink {
   constructor({ reply, tolerance }: WireProfile) {
     this.#shape = reply;
     this.#slack = slackOf(tolerance);
+  }
+
+  /** Drops a reply that has only begun. */
+  reset(): void {
+    this.#matched = 0;
+  }
+
+  /** Judges a low pulse that has not ended, as on a short. */
+  stillLow(ticks: number): void {
+    if (ticks > this.#shape[this.#matched] + this.#slack) this.hasStray = true;
   }
 
   pulse(isLow: boolean, ticks: number): void {

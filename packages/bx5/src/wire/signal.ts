@@ -6,22 +6,24 @@ import { lengthOf, type Shape, T, UNIT } from "./ticks.js";
 
 export interface Signal {
   readonly tickUs: number;
-  /** Whether what has been read ends in the middle of a low pulse. */
-  readonly isLow: boolean;
+  /** How long the line has been low at the end of what has been read. */
+  readonly lowTicks: number;
   /** Of a shape that ends with a low pulse. The bytes are valid until the next call. */
   write(shape: Shape): Uint8Array;
   /** `nowUs` is when the last byte ended. */
   read(bytes: Uint8Array, nowUs: number, sink: PulseSink): void;
+  /** Drops a pulse that has not ended. */
+  reset(): void;
 }
 
 /** Eight samples to a byte, the first in bit 0. Nothing is sent while the line idles. */
 class Samples implements Signal {
   readonly tickUs: number;
-  isLow = false;
   readonly #byteUs: number;
   readonly #perTick: number;
   #bytes = new Uint8Array(0);
-  /** Samples of the pulse that has not ended yet. */
+  /** The pulse that has not ended yet, and its samples so far. */
+  #isLow = false;
   #run = 0;
   #readUntilUs = Number.POSITIVE_INFINITY;
 
@@ -29,6 +31,15 @@ class Samples implements Signal {
     this.tickUs = tickUs;
     this.#byteUs = byteUs;
     this.#perTick = (8 * tickUs) / byteUs;
+  }
+
+  get lowTicks(): number {
+    return this.#isLow ? this.#run / this.#perTick : 0;
+  }
+
+  reset(): void {
+    this.#isLow = false;
+    this.#run = 0;
   }
 
   write(shape: Shape): Uint8Array {
@@ -48,12 +59,12 @@ class Samples implements Signal {
     const idle = 8 * ((nowUs - this.#readUntilUs) / this.#byteUs - bytes.length);
     this.#readUntilUs = nowUs;
     if (idle >= 0.5) {
-      if (this.isLow) this.#edge(sink);
+      if (this.#isLow) this.#edge(sink);
       this.#run += idle;
     }
     for (let index = 0; index < bytes.length; index++) {
       for (let at = 0; at < 8; ) {
-        const others = (this.isLow ? bytes[index] : bytes[index] ^ 0xff) >> at;
+        const others = (this.#isLow ? bytes[index] : bytes[index] ^ 0xff) >> at;
         const same = others === 0 ? 8 - at : 31 - Math.clz32(others & -others);
         this.#run += same;
         at += same;
@@ -63,8 +74,8 @@ class Samples implements Signal {
   }
 
   #edge(sink: PulseSink): void {
-    if (this.#run > 0) sink.pulse(this.isLow, this.#run / this.#perTick);
-    this.isLow = !this.isLow;
+    if (this.#run > 0) sink.pulse(this.#isLow, this.#run / this.#perTick);
+    this.#isLow = !this.#isLow;
     this.#run = 0;
   }
 }
@@ -72,12 +83,15 @@ class Samples implements Signal {
 /** A 7N1 character is one unit: a low start bit, seven bits from bit 0, and a high stop bit. */
 class Characters implements Signal {
   readonly tickUs: number;
-  readonly isLow = false;
+  readonly lowTicks = 0;
   #bytes = new Uint8Array(0);
 
   constructor(byteUs: number) {
     this.tickUs = byteUs / UNIT;
   }
+
+  /** Every pulse ends within its character. */
+  reset(): void {}
 
   write(shape: Shape): Uint8Array {
     const length = Math.ceil(lengthOf(shape) / UNIT);
