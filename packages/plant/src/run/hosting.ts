@@ -44,7 +44,8 @@ function hostNetwork(
   if (hosted.length === 0) return [];
   if (hosted.length === members.length) {
     if (line === undefined) return [{ ...network, line, order: members }];
-    const remedy = `say which end this is (--host ${members[0]} or --host ${name}), or simulate it (--line ${name}=sim)`;
+    const farEnd = members.length === 2 ? members[1] : name;
+    const remedy = `say which end this is (--host ${members[0]} or --host ${farEnd}), or simulate it (--line ${name}=sim)`;
     fail(`has a line, but this process plays all of its stations; ${remedy}`);
   }
   if (line === undefined)
