@@ -2,6 +2,7 @@
 // and `attach` joins the protocol's endpoints to station memory.
 import type { Member, SerialDefaults, Topology } from "./endpoint.js";
 import type { Address } from "./memory/address.js";
+import type { DeviceMemory } from "./memory/device-memory.js";
 import type { MemoryLayout } from "./memory/layout.js";
 import type { Span } from "./memory/span.js";
 import type { Flaw } from "./quality.js";
@@ -70,6 +71,8 @@ export interface Cpu {
   readonly scanUs: number;
   /** Calls back at the END of every scan: in STOP too, and whether or not there is a program. */
   atEnd(callback: () => void): void;
+  /** At END: the next scan starts no earlier than this much work allows. */
+  spend(us: number): void;
   /** Keeps the next scan from starting until the returned function is called. */
   hold(): () => void;
 }
@@ -80,6 +83,7 @@ export interface AttachContext {
   cpu(station: string): Cpu;
   /** Whether this process plays the station. */
   hosts(station: string): boolean;
+  memory(station: string): DeviceMemory;
   span(place: Place): Span;
   /** Calls back now, and after each change of value or quality. */
   follow(span: Span, callback: () => void): void;
@@ -90,6 +94,8 @@ export interface AttachContext {
   followOutputs(place: Place, onFault: "off" | "hold", callback: (value: number) => void): void;
   /** The target is bad until data first arrives. The source may be a station of another process. */
   inflow(target: Place, source?: Place): Inflow;
+  /** Whether a wire or any network drives any of these points. */
+  isDriven(place: Place): boolean;
   /** Whether a wire or another network drives any of these points. */
   isDrivenByOthers(place: Place): boolean;
 }

@@ -1,1 +1,16 @@
-export {};
+export type { StationOptions } from "./link/host.js";
+export { type LinkStatus, type MasterOptions, MelsecnetMaster } from "./master/master.js";
+export type { DropCause, SlaveState } from "./master/roster.js";
+export type {
+  IoRange,
+  LinkMode,
+  LinkParameters,
+  Range,
+  SendRanges,
+  SlaveKind,
+  SlaveParameters,
+} from "./parameters.js";
+export { createProfile, type FrameKind, type ProfileOverrides, type WireProfile } from "./profile.js";
+export { MelsecnetSlave, REMOTE_IO, type SlaveOptions } from "./slave/slave.js";
+export type { LoopState } from "./wire/route.js";
+export { SYMBOL_RATE } from "./wire/timing.js";

@@ -1,13 +1,34 @@
-import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core";
-import { type ZodObject, z } from "zod";
+import type { NetworkPlan, PlanContext } from "@fieldloom/core";
+import type { ZodObject } from "zod";
+import { SYMBOL_RATE } from "../wire/timing.js";
+import { attach } from "./attach.js";
+import { claimPoints, describeLink, type PlannedLink, planLink } from "./plan.js";
+import { type LinkConfig, schema } from "./schema.js";
+import { checkTiers } from "./tiers.js";
 
-/** What `@fieldloom/plant` needs to run this protocol from a plant file. */
+const linkOf = new WeakMap<NetworkPlan, PlannedLink>();
+
+/** `config` has passed the schema. */
+function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
+  const link = planLink(config as LinkConfig, context);
+  const earlier = context.earlier.flatMap((other) => linkOf.get(other) ?? []);
+  if (link === undefined || !checkTiers(link, earlier, context)) return undefined;
+  claimPoints(link, context);
+  const networkPlan: NetworkPlan = {
+    members: link.members.map(({ name }) => name),
+    bitRate: SYMBOL_RATE,
+    topology: "double-loop",
+    serial: { baud: 115_200, format: "8N1" },
+    description: describeLink(link),
+    attach: (attachContext) => attach(link, attachContext),
+  };
+  linkOf.set(networkPlan, link);
+  return networkPlan;
+}
+
+/** What `@fieldloom/plant` needs to run MELSECNET from a plant file. */
 export const melsecnet: {
   readonly name: string;
   readonly schema: ZodObject;
   plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = {
-  name: "melsecnet",
-  schema: z.strictObject({}),
-  plan: (_config, context) => void context.problem([] as KeyPath, "melsecnet cannot run yet"),
-};
+} = { name: "melsecnet", schema, plan };

@@ -205,6 +205,8 @@ export class Engine implements Plant {
       clock,
       cpu: (station) => this.#station(station).cycle,
       hosts: (station) => stations.has(station),
+      memory: (station) => this.#station(station).memory,
+      isDriven: (place) => this.model.claims.overlapping(place).some(({ use }) => use === "driven"),
       span: (place) => this.#span(place),
       follow: (span, callback) => this.#follow(span, callback),
       followOutputs: (place, onFault, callback) => {

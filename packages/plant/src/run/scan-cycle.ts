@@ -15,14 +15,16 @@ export class ScanCycle implements Cpu {
   #powered = false;
   #switchedToRun = true;
   #dueUs = 0;
+  #spentUs = 0;
 
   constructor(clock: Clock, scanUs = DEFAULT_SCAN_US) {
     this.#clock = clock;
     this.scanUs = scanUs;
     this.#timer = clock.timer(() => {
-      this.#dueUs = clock.nowUs + scanUs;
+      this.#spentUs = 0;
       this.program?.scan();
       for (const callback of this.#atEnd) callback();
+      this.#dueUs = clock.nowUs + Math.max(scanUs, this.#spentUs);
       this.#arm();
     });
   }
@@ -43,6 +45,10 @@ export class ScanCycle implements Cpu {
   /** Tells of RUN, STOP, power on and a program's error. */
   runChanged(): void {
     for (const callback of this.#onRunChange) callback();
+  }
+
+  spend(us: number): void {
+    this.#spentUs += us;
   }
 
   hold(): () => void {

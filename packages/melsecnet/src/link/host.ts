@@ -1,0 +1,30 @@
+import type { DeviceMemory } from "@fieldloom/core";
+import { areaText } from "../parameters.js";
+import type { WireProfile } from "../profile.js";
+import type { Host } from "./image.js";
+
+export interface StationOptions {
+  /** The CPU's devices. The link refresh keeps their values and their quality. */
+  readonly memory: DeviceMemory;
+  /** `auto`, the default, refreshes in every link scan. With `manual`, call `refresh` at the END of each program scan. */
+  readonly refresh?: "auto" | "manual";
+  /** Whether the CPU is in RUN. In STOP its Y is sent as off. Default: always. */
+  readonly isRunning?: () => boolean;
+  readonly profile?: WireProfile;
+  /** @internal */
+  readonly plant?: Pick<Host, "isDriven" | "inflow">;
+}
+
+export function hostOf({ memory, refresh, isRunning = () => true, plant }: StationOptions): Host {
+  return {
+    memory,
+    refreshesItself: refresh !== "manual",
+    isRunning,
+    isDriven: () => false,
+    inflow: ({ target }) => {
+      const span = memory.span(areaText(target));
+      return { arrived: () => span.mark(undefined), lost: (flaw) => span.mark(flaw) };
+    },
+    ...plant,
+  };
+}

@@ -1,0 +1,108 @@
+import type { Endpoint, LinkAccess, LoopTest } from "@fieldloom/core";
+import { melsecnetError } from "../errors.js";
+import { misfit, parameterProblems } from "../limits.js";
+import { hostOf, type StationOptions } from "../link/host.js";
+import type { Host } from "../link/image.js";
+import { checkRequest } from "../link/transients.js";
+import type { LinkParameters } from "../parameters.js";
+import { createProfile } from "../profile.js";
+import { type LoopState, ROUND, stateOf } from "../wire/route.js";
+import { runInstruction } from "./instructions.js";
+import { MasterModule } from "./module.js";
+import type { DropCause, SlaveState } from "./roster.js";
+
+export interface MasterOptions extends StationOptions {
+  readonly parameters: LinkParameters;
+}
+
+export interface LinkStatus {
+  readonly loop: LoopState;
+  /** The stations that turn the line back now; 0 for none. */
+  readonly forwardEnd: number;
+  readonly reverseEnd: number;
+  /** From station 1. `cause` is that of its last drop-out. */
+  readonly slaves: readonly { readonly state: SlaveState; readonly cause: DropCause | undefined }[];
+}
+
+/** The master of a link. Give `endpoint` to a driver, with topology `double-loop`. */
+export class MelsecnetMaster implements LinkAccess {
+  readonly endpoint: Endpoint;
+  /** @internal */
+  readonly module: MasterModule;
+  readonly #host: Host;
+  readonly #parameters: LinkParameters;
+
+  /** Throws `bad-parameters`, naming every overlap and every limit that is passed. */
+  constructor(options: MasterOptions) {
+    const { parameters, memory } = options;
+    const problems = parameterProblems(parameters).map(({ message }) => message);
+    const problem = problems.join("; ") || misfit(parameters, 0, memory.layout, false);
+    if (problem) throw melsecnetError("bad-parameters", problem);
+    this.#host = hostOf(options);
+    this.#parameters = parameters;
+    this.module = new MasterModule(this.#host, parameters, createProfile(options.profile ?? {}));
+    this.endpoint = this.module;
+  }
+
+  get status(): LinkStatus {
+    const { route } = this.module.path;
+    return {
+      loop: stateOf(route),
+      forwardEnd: route.forwardEnd % ROUND,
+      reverseEnd: route.reverseEnd % ROUND,
+      slaves: this.module.roster.slaves.map(({ state, cause }) => ({ state, cause })),
+    };
+  }
+
+  /** The link refresh: whole blocks move between the module and the CPU's memory. */
+  refresh(): void {
+    this.module.refresh();
+  }
+
+  async read(station: number, address: string): Promise<Uint16Array> {
+    return this.#request(station, address, undefined);
+  }
+
+  async write(station: number, address: string, words: ArrayLike<number>): Promise<void> {
+    await this.#request(station, address, words);
+  }
+
+  async lrdp(station: number, source: string, target: string, count: number): Promise<number> {
+    const parts = { host: this.#host, parameters: this.#parameters, module: this.module };
+    return runInstruction({ name: "LRDP", station, remote: source, own: target, count }, parts);
+  }
+
+  async lwtp(station: number, target: string, source: string, count: number): Promise<number> {
+    const parts = { host: this.#host, parameters: this.#parameters, module: this.module };
+    return runInstruction({ name: "LWTP", station, remote: target, own: source, count }, parts);
+  }
+
+  /** Tries both loops. The link goes on refreshing meanwhile. */
+  async loopTest(): Promise<LoopTest> {
+    this.#requireOpen();
+    return new Promise((resolve, reject) => {
+      this.module.path.test((outcome) => (outcome instanceof Error ? reject(outcome) : resolve(outcome)));
+      this.module.reschedule();
+    });
+  }
+
+  #request(station: number, address: string, words: ArrayLike<number> | undefined): Promise<Uint16Array> {
+    const { slaves } = this.module.roster;
+    const slave = slaves[station - 1];
+    if (!slave)
+      throw melsecnetError("bad-request", `the slaves are stations 1 to ${slaves.length}, not ${station}`);
+    const request = checkRequest(address, words);
+    this.#requireOpen();
+    if (slave.state === "faulty")
+      throw melsecnetError("station-offline", `nothing was sent: ${slave.label} has dropped out`, station);
+    return new Promise((resolve, reject) => {
+      slave.transients.register(...request, (outcome) =>
+        outcome instanceof Error ? reject(outcome) : resolve(outcome),
+      );
+    });
+  }
+
+  #requireOpen(): void {
+    if (!this.module.isOpen) throw melsecnetError("stopped", "nothing was sent: the master has stopped");
+  }
+}
