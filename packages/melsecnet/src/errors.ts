@@ -3,7 +3,7 @@ import { FieldloomError } from "@fieldloom/core";
 /** Why a station turned a transient request down. It has then changed nothing. In the order of their codes, from 1. */
 export const REFUSALS = {
   "bad-address": "it has no such address",
-  "bad-request": "the address holds more than 128 words, or not as many as were given",
+  "bad-request": "the address holds more than 64 words, or not as many as were given",
   "read-only": "a link or a wire drives those points",
   "not-good": "its data there is not good",
 } as const;

@@ -10,14 +10,14 @@ const MIXED = {
 
 test("the master reads and writes any slave's devices, and a local station the master's", async () => {
   const { master, stations, memories, finish, value } = rig(MIXED);
-  const words = Array.from({ length: 128 }, (_, index) => 0x7e00 + index);
+  const words = Array.from({ length: 64 }, (_, index) => 0x7e00 + index);
   memories[3].write("X3", true);
   const [, , bits, back] = await finish(
     Promise.all([
-      master.write(1, "D0..D127", words),
+      master.write(1, "D0..D63", words),
       master.write(2, "M3..M5", [0b101]),
       master.read(3, "X2..X13"),
-      master.read(1, "D0..D127"),
+      master.read(1, "D0..D63"),
       stations[1].writeMaster("D7", [-1]),
     ]),
   );
@@ -36,7 +36,7 @@ test("a refusal has its code, and changes nothing", async () => {
   memories[1].write("D9", 1, { quality: "stale", reason: "held" });
   const requests = [
     master.read(2, "D1024"),
-    master.read(1, "D0..D128"),
+    master.read(1, "D0..D64"),
     master.write(1, "D0..D1", [1]),
     master.write(1, "M0", [2]),
     master.write(1, "W0", [1]),

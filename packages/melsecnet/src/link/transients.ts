@@ -7,7 +7,7 @@ import { type ErrorCode, melsecnetError, REFUSALS, type Refusal } from "../error
 import { join, readU16, readU32, u16, u32 } from "../wire/frame.js";
 import type { Host } from "./image.js";
 
-export const MAX_WORDS = 128;
+export const MAX_WORDS = 64;
 const MAX_ADDRESS_CHARACTERS = 24;
 const MAX_WAITING = 32;
 const REFUSAL_CODES = Object.keys(REFUSALS) as Refusal[];

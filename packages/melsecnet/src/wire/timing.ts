@@ -20,7 +20,7 @@ const ORIGINAL_BYTE_US = 6.4;
 const ORIGINAL_REPEAT_US = 6.4;
 /** The two length words of a frame with no transient message, and the most that messages add. */
 const TRAILER_BYTES = 4;
-const MESSAGE_BYTES = 560;
+const MESSAGE_BYTES = 350;
 /** How many of a survey's frames may be ahead of any other. */
 const SURVEY_FRAMES = 5;
 
@@ -91,7 +91,7 @@ export class LinkTimes {
     this.surveyUs = this.roundUs(2 * largest) + neighbourUs(line, code, repeatUs);
     this.staleUs = 1.5 * scanUs + longestUs;
     // Long enough for the retries to run out and the loop to be switched, so that this alone drops no station.
-    this.lostUs = 2 * this.staleUs + (retries + 1) * longestUs + 2 * this.surveyUs;
+    this.lostUs = 2.5 * scanUs + (retries + 2) * longestUs + this.surveyUs;
   }
 
   /** The time-over for frames of this many bytes in all. */
