@@ -44,6 +44,43 @@ test("the demo keeps its contract", async () => {
   expect([plant.tag("line/D2000").writable, plant.tag("line/D2000").read().quality]).toEqual([false, "good"]);
 });
 
+test.each(["link", "remote", "pair", "loop"])(
+  "cutting the demo's network %s makes line/D1001 not good until it is repaired",
+  async (network) => {
+    const { simulatePlant } = await import("@fieldloom/plant");
+    const plant = await simulatePlant(`${ROOT}/${DEMO}`);
+    const heard = [];
+    await plant.tag("line/D1000").write(1234);
+    plant.tag("line/D1001").subscribe(({ value, quality }) => {
+      const shown = quality === "good" ? value : "not good";
+      if (shown !== heard.at(-1)) heard.push(shown);
+    });
+    await plant.advance(1000);
+    const repair = plant.inject({ kind: "cut", network });
+    await plant.advance(500);
+    expect(plant.tag("line/D1001").read().quality).toBe("bad");
+    repair();
+    await plant.advance(1000);
+    expect(heard).toEqual(["not good", 1234, "not good", 1234]);
+  },
+);
+
+test("examples/full-size/melsecnet.yaml shares all of B and W at the manual's rate", async () => {
+  const { stdout } = await fieldloom(
+    "simulate",
+    "examples/full-size/melsecnet.yaml",
+    "--for",
+    "1500ms",
+    "--json",
+  );
+  const { networks, tags } = JSON.parse(stdout);
+  expect(networks[0].cycleMs.mean / (7 + 2.3 * 64 + 6.55 * 8.5)).toBeCloseTo(1, 1);
+  expect([networks[0].errors, tags.map(({ value, quality }) => value > 0 && quality)]).toEqual([
+    {},
+    Array(3).fill("good"),
+  ]);
+});
+
 test.each([
   ["mini-s3", 2.9, 3.2],
   ["mini-s3-terminals", 3, 10],

@@ -4,6 +4,7 @@ import { ptyPair, ROOT, startFieldloom, until } from "./support/system.js";
 import { needs } from "./support/tools.js";
 
 const DEMO = "examples/demo/plant.yaml";
+const NEAR = ["line", "cell", "store", "press", "remote", "pair"];
 const line = (path) => `serial:${path}?baud=460800&latency=200ms`;
 const startField = (path) =>
   startFieldloom("run", DEMO, "--host", "loop,field", "--line", `loop=${line(path)}`);
@@ -12,7 +13,7 @@ async function masterAndField(context) {
   needs("socat", context);
   const pair = await ptyPair();
   const field = startField(pair.b);
-  const plant = await runPlant(`${ROOT}/${DEMO}`, { host: ["line"], lines: { loop: line(pair.a) } });
+  const plant = await runPlant(`${ROOT}/${DEMO}`, { host: NEAR, lines: { loop: line(pair.a) } });
   onTestFinished(() => plant.stop());
   const echo = () => expect.poll(() => plant.tag("echo-back").read());
   /** A refresh and a TO and FROM, all through the other process. */
@@ -61,7 +62,7 @@ test("both ends run from the command line", async (context) => {
   needs("socat", context);
   const { a, b } = await ptyPair();
   const ends = [
-    startFieldloom("demo", "--host", "line", "--line", `loop=${line(a)}`, "--watch"),
+    startFieldloom("demo", "--host", NEAR.join(), "--line", `loop=${line(a)}`, "--watch"),
     startField(b),
   ];
   await until(() => /bar-code "FL-\d+" good/.test(ends[0].stdout));

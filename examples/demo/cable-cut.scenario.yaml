@@ -1,7 +1,7 @@
 version: 1
 steps:
   - { at: 0, set: { echo-out: 1234 } }
-  - { at: 0, expect: { echo-back: 1234 }, within: 200ms }
+  - { at: 0, expect: { echo-back: 1234 }, within: 500ms }
   - { at: 1500ms, expect: { parts: 1, bar-code: FL-000001, motor: true } }
 
   - { at: 2s, fault: { kind: cut, network: loop, after: scanner } }
@@ -16,6 +16,6 @@ steps:
       scanner/LED0: true
       scale/LED0: false
 
-  - { at: 3s, repair: all, expect: { echo-back: 42, motor: true }, within: 200ms }
+  - { at: 3s, repair: all, expect: { echo-back: 42, motor: true }, within: 500ms }
   - { at: 4s, fault: { kind: noise, network: loop, rate: 0.0001 }, for: 1s }
   - { at: 5500ms, expect: { echo-back: 42, weight-kg: { quality: good } } }

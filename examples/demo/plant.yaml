@@ -1,10 +1,13 @@
-# A conveyor that counts, scans and weighs parts, on one MINI-S3 loop.
+# A conveyor that counts, scans and weighs parts, and a word that travels through all four networks.
 version: 1
 
 stations:
   line: { cpu: A3A, program: line.ts }
   # Stands in for the machinery: it moves parts while the motor runs.
   field: { cpu: A2N, program: field.ts }
+  cell: { cpu: A2A }
+  store: { cpu: A2A }
+  press: { cpu: FA-3S }
 
 networks:
   loop:
@@ -19,6 +22,20 @@ networks:
     transfers:
       - { from: scanner, to: line/D2010..D2017 }
       - { from: scale/D0..D1, to: line/D2020..D2021 }
+  link:
+    protocol: melsecnet
+    master: line
+    sends: [W0..WF]
+    slaves:
+      - { local: cell, sends: [B0..BF] }
+      - { local: store, sends: [W10..W1F] }
+  remote:
+    protocol: fa3s
+    master: press
+    points: 16
+    slaves:
+      - { name: rack }
+  pair: { protocol: bx5, points: 16, sender: bx5-in, receiver: bx5-out }
 
 wires:
   - { from: conveyor/Y0, to: field/X0 }
@@ -26,8 +43,11 @@ wires:
   - { from: field/D0..D6, to: scanner/D0..D6 }
   - { from: field/Y1, to: scanner/M0 }
   - { from: field/D10..D11, to: scale/D0..D1 }
-  # A word written to line/D1000 goes out to the echo unit and comes back as line/D1001.
-  - { from: line/D1000, to: line/Y60..Y6F }
+  # line/D1000 crosses MELSECNET II, FA-3S, BX5 and MINI-S3, and comes back as line/D1001.
+  - { from: line/D1000, to: line/W0 }
+  - { from: cell/W0, to: press/RY0..RY15 }
+  - { from: rack/Y0..Y15, to: bx5-in/X0..XF }
+  - { from: bx5-out/Y0..YF, to: line/Y60..Y6F }
   - { from: echo/Y0..YF, to: echo/X0..XF }
   - { from: line/X50..X5F, to: line/D1001 }
 
@@ -40,5 +60,6 @@ tags:
   pause: { address: line/M1000, access: read-write }
   echo-out: { address: line/D1000, access: read-write }
   echo-back: line/D1001
+  loop-state: line/D9204
 
 writable: [line/D0..D999, line/M0..M999]

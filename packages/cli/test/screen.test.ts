@@ -14,9 +14,9 @@ async function screen(file, fault, columns, height) {
   return screenLines(content, columns, height).map(stripVTControlCharacters);
 }
 
-test("on 80 by 24 the demo shows its cycle time, the break, and every station and tag", async () => {
+test("on 100 by 40 the demo shows its cycle time, the break, and every station and tag", async () => {
   const text = (
-    await screen("demo/plant.yaml", { kind: "cut", network: "loop", after: "scale" }, 79, 24)
+    await screen("demo/plant.yaml", { kind: "cut", network: "loop", after: "scale" }, 99, 40)
   ).join("\n");
   expect(text).toMatch(
     /CYCLE MS.*broken between scale and echo.*scale .* RUN lit.*echo .* RUN dark.*echo-back .* bad.*q quit/s,
