@@ -5,5 +5,8 @@ export type { Recovery } from "./master/roster.js";
 export { createProfile, type ProfileOverrides, type WireProfile } from "./profile.js";
 export { Fa3sSlave, type SlaveOptions } from "./slave/slave.js";
 export type { Points, SlaveSpec } from "./stations.js";
+export { type FieldKind, TextPattern } from "./user/pattern.js";
+export { UserPort, type UserPortOptions } from "./user/port.js";
+export type { ReceiveFailure, ReceiveFormat } from "./user/receiver.js";
 export type { SumName } from "./wire/sum.js";
 export { BIT_RATE } from "./wire/timing.js";

@@ -19,7 +19,7 @@ function listener(timing) {
   const note = (frame) => frames.push(structuredClone(frame));
   const io = { timing, emit: ({ code }) => errors.push(code) };
   const port = new FramePort(io, DEFAULT_PROFILE, 32, { select: note, poll: note, reply: note });
-  return { frames, errors, port, hear: (bytes, nowUs = 0) => port.receive(Uint8Array.from(bytes), nowUs) };
+  return { frames, errors, hear: (bytes, nowUs = 0) => port.receive(Uint8Array.from(bytes), nowUs) };
 }
 
 test("a refresh is, symbol for symbol, what the written rules give, with the highest slave first", () => {
@@ -91,14 +91,15 @@ test.each([UART, NATIVE])("on $medium, frames are read however the chunks are cu
 
 test("no error of one or two symbols makes another frame", () => {
   for (const frame of [SELECT, POLL, REPLY]) {
-    const { frames, port, hear } = listener(NATIVE);
+    const { frames, hear } = listener(NATIVE);
+    let nowUs = 0;
     hear(symbolsOf(frame));
     for (let first = 0; first < frame.length * 10; first++) {
       for (let second = first; second < frame.length * 10; second++) {
         const bytes = symbolsOf(frame);
         for (const at of new Set([first, second])) bytes[at >> 3] ^= 1 << (at & 7);
-        hear(bytes);
-        port.pause(0);
+        nowUs += 1e6;
+        hear(bytes, nowUs);
       }
     }
     // A start bit that comes one symbol late can leave the last character as it was.

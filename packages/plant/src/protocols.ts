@@ -1,6 +1,6 @@
 import { bx5 } from "@fieldloom/bx5/plugin";
 import type { MemoryLayout, NetworkPlan, PlanContext } from "@fieldloom/core";
-import { fa3s } from "@fieldloom/fa3s/plugin";
+import { fa3s, fa3sUser } from "@fieldloom/fa3s/plugin";
 import { melsecnet } from "@fieldloom/melsecnet/plugin";
 import { miniS3 } from "@fieldloom/mini-s3/plugin";
 import type { ZodObject } from "zod";
@@ -11,8 +11,10 @@ export interface Protocol {
   readonly schema: ZodObject;
   /** CPU types that it brings with it, named in capitals. */
   readonly cpus?: readonly MemoryLayout[];
+  /** Members after the first stand in for outside equipment. On a real line they are played only when asked for. */
+  readonly isFarEndOutside?: boolean;
   plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
 }
 
 /** The only place above the protocol packages that names them. */
-export const PROTOCOLS: readonly Protocol[] = [miniS3, melsecnet, bx5, fa3s];
+export const PROTOCOLS: readonly Protocol[] = [miniS3, melsecnet, bx5, fa3s, fa3sUser];

@@ -99,7 +99,7 @@ export class RefreshCycle implements Endpoint, FrameListener {
     } else if (this.#phase === "turning") {
       this.#poll("second", this.#chain);
     } else {
-      this.#port.pause(nowUs);
+      this.#port.pause();
       this.#endPoll();
     }
   }

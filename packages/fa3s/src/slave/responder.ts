@@ -101,7 +101,7 @@ export class Responder implements Endpoint, FrameListener {
 
   lineChanged(_port: number, isUp: boolean, nowUs: number): void {
     if (isUp) return;
-    this.#port.pause(nowUs);
+    this.#port.pause();
     this.#darkDueUs = NEVER;
     this.#lose(this.#flaws.lineDown, nowUs);
   }

@@ -78,6 +78,7 @@ export class CharacterPort {
   #count = 0;
   /** After a framing error, no character starts until the line has been at 1. */
   #isInBreak = false;
+  #heardUs = Number.NEGATIVE_INFINITY;
 
   constructor(io: EndpointIo, format: CharacterFormat, handler: CharacterHandler) {
     this.#io = io;
@@ -93,14 +94,19 @@ export class CharacterPort {
   }
 
   receive(bytes: Uint8Array, nowUs: number): void {
+    if (this.followsPause(bytes, nowUs)) {
+      this.#symbols = this.#count = 0;
+      this.#isInBreak = false;
+    }
+    this.#heardUs = nowUs;
     if (this.#io.timing.medium === "uart") this.#handler.characters(bytes, nowUs);
     else this.#decode(bytes, nowUs);
   }
 
-  /** The line has been idle, which completes a character that was cut short. */
-  idle(nowUs: number): void {
-    if (this.#count > 0) this.#decode(IDLE, nowUs);
-    this.#isInBreak = false;
+  /** Whether the line was silent before these bytes, for longer than it can be within a transmission. */
+  followsPause(bytes: Uint8Array, nowUs: number): boolean {
+    const { byteUs, latencyUs } = this.#io.timing;
+    return nowUs - bytes.length * byteUs - this.#heardUs > latencyUs + byteUs / 8;
   }
 
   #encode(characters: Uint8Array): Uint8Array {
@@ -154,5 +160,3 @@ export class CharacterPort {
     return 0;
   }
 }
-
-const IDLE = Uint8Array.of(0xff, 0xff);

@@ -16,9 +16,6 @@ export class FramePort {
   readonly #io: EndpointIo;
   readonly #characters: CharacterPort;
   readonly #framer: Framer;
-  /** Silence for longer than this ends a frame. */
-  readonly #pauseUs: number;
-  #heardUs = Number.NEGATIVE_INFINITY;
   /** Characters since the last pause or sound frame. */
   #junk = 0;
   #error: LineError | undefined;
@@ -31,7 +28,6 @@ export class FramePort {
     this.codec = codec;
     this.times = new Times(profile, points, codec, format, io.timing);
     this.#io = io;
-    this.#pauseUs = io.timing.latencyUs + io.timing.byteUs / 8;
     this.#framer = new Framer(codec, {
       frame: (bytes, start, _end, nowUs) => {
         this.#junk = 0;
@@ -52,14 +48,12 @@ export class FramePort {
   }
 
   receive(bytes: Uint8Array, nowUs: number): void {
-    if (nowUs - bytes.length * this.#io.timing.byteUs - this.#heardUs > this.#pauseUs) this.pause(nowUs);
-    this.#heardUs = nowUs;
+    if (this.#characters.followsPause(bytes, nowUs)) this.pause();
     this.#characters.receive(bytes, nowUs);
   }
 
   /** The line has fallen silent. What has come of a frame will never have its sum. */
-  pause(nowUs: number): void {
-    this.#characters.idle(nowUs);
+  pause(): void {
     const count = this.#framer.reset();
     if (count > 0) this.#found("sum", count);
     this.#junk = 0;

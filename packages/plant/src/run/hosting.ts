@@ -3,6 +3,7 @@ import { checkLine, SIMULATED } from "../check/networks.js";
 import { placeText } from "../check/place-index.js";
 import { plantError } from "../errors.js";
 import { folded, standardName, unknownName } from "../names.js";
+import { PROTOCOLS } from "../protocols.js";
 
 export interface HostedNetwork extends NetworkModel {
   /** The members that this process plays, from the one that the line feeds to the one that sends on it. */
@@ -25,6 +26,16 @@ function hostedStations(model: PlantModel, host: readonly string[]): Set<string>
     if (meant.length > 0) return meant.map((station) => station.name);
     const known = [...model.stations.keys(), ...model.networks.keys()];
     throw plantError("unknown-station", unknownName("station or network", name, known));
+  });
+  return new Set(names);
+}
+
+/** The stand-ins whose place real equipment takes, because their network is on a real line. */
+function outsiders(model: PlantModel, urls: ReadonlyMap<string, string>): Set<string> {
+  const names = [...model.networks.values()].flatMap(({ name, protocol, line, plan }) => {
+    const isReal = (urls.get(name) ?? line ?? SIMULATED) !== SIMULATED;
+    const isOutside = PROTOCOLS.some((entry) => entry.name === protocol && entry.isFarEndOutside);
+    return isReal && isOutside ? plan.members.slice(1) : [];
   });
   return new Set(names);
 }
@@ -66,13 +77,17 @@ export function planHosting(
   host: readonly string[] | undefined,
   lines: Readonly<Record<string, string>>,
 ): Hosting {
-  const stations = host === undefined ? new Set(model.stations.keys()) : hostedStations(model, host);
   const urls = new Map(Object.entries(lines).map(([name, url]) => [standardName(name), url]));
   for (const [name, url] of urls) {
     const network = model.networks.get(name);
     if (!network) throw plantError("unknown-network", unknownName("network", name, model.networks.keys()));
     if (url !== SIMULATED) checkLine(url, network.plan);
   }
+  const outside = outsiders(model, urls);
+  const stations =
+    host === undefined
+      ? new Set([...model.stations.keys()].filter((name) => !outside.has(name)))
+      : hostedStations(model, host);
   const networks = [...model.networks.values()].flatMap((network) =>
     hostNetwork(network, urls.get(network.name) ?? network.line, stations),
   );
@@ -85,7 +100,12 @@ export function planHosting(
       users.set(target, name);
     }
   }
-  const split = model.wires.find(({ from, to }) => stations.has(from.station) !== stations.has(to.station));
+  // A wire into a stand-in serves the simulation alone, and is left out with it.
+  const split = model.wires.find(
+    ({ from, to }) =>
+      stations.has(from.station) !== stations.has(to.station) &&
+      (stations.has(to.station) || !outside.has(to.station)),
+  );
   if (split) {
     const wire = `the wire from ${placeText(split.from)} to ${placeText(split.to)}`;
     throw plantError(
