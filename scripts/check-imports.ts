@@ -3,10 +3,12 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { readManifest, WORKSPACES } from "./workspaces.js";
 
-const PROTOCOLS = ["mini-s3", "melsecnet", "bx5", "fa3s"];
+const PROTOCOLS = ["mini-s3", "melsecnet", "bx5", "fa3s", "mms"];
 /** A package may import only from the layers before its own. */
 const LAYERS = [["core"], [...PROTOCOLS, "sim", "transport"], ["plant"], ["cli"]];
 const DETERMINISTIC = ["core", "sim", ...PROTOCOLS];
+/** MMS is usable alone, so it brings its own sockets. Only its entry file may import them. */
+const SOCKETS = join("packages", "mms", "src", "net") + sep;
 const IMPURE =
   /"node:|\b(Date|performance|process)\.|new Date|Math\.random|\bset(Timeout|Interval|Immediate)\b/;
 
@@ -33,7 +35,7 @@ for (const { name, folder, manifest } of WORKSPACES) {
   )) {
     const file = join(source, path);
     const code = readFileSync(file, "utf8").replace(/^\s*(\/\/|\/?\*).*$/gm, "");
-    const impure = DETERMINISTIC.includes(name) && IMPURE.exec(code);
+    const impure = DETERMINISTIC.includes(name) && !file.startsWith(SOCKETS) && IMPURE.exec(code);
     if (impure) problems.push(`${file}: ${impure[0]} does not belong in a deterministic package`);
     for (const [, target] of code.matchAll(
       /(?:^(?:import|export|\})[^"\n]*\bfrom |^import |\bimport\()"([^"]+)"/gm,
@@ -42,6 +44,13 @@ for (const { name, folder, manifest } of WORKSPACES) {
       const isAllowed = target.startsWith(".")
         ? join(dirname(file), target).startsWith(source + sep)
         : target.startsWith("node:") || dependency in declared;
+      if (
+        join(dirname(file), target).startsWith(SOCKETS) &&
+        target.startsWith(".") &&
+        !file.startsWith(SOCKETS) &&
+        path !== "index.ts"
+      )
+        problems.push(`${file}: a protocol machine may not import ${target}`);
       if (!isAllowed)
         problems.push(`${file}: ${target} is outside the package and its declared dependencies`);
     }

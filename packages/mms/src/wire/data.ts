@@ -1,0 +1,143 @@
+import { type Codec, choice, field, implicit, lazy, mapped, sequenceOf, tagged } from "../ber/codec.js";
+import {
+  bigInteger,
+  bits,
+  boolean,
+  integerIn,
+  objectId,
+  octets,
+  utf8String,
+  visibleString,
+} from "../ber/primitives.js";
+import { float, real } from "../ber/real.js";
+import { badValue } from "../errors.js";
+import { type DataAccessError, dataAccessError } from "./codes.js";
+
+/** A value of any MMS type. Whole numbers are bigints only past 2^53. */
+export type MmsData =
+  | { readonly type: "array"; readonly value: readonly MmsData[] }
+  | { readonly type: "structure"; readonly value: readonly MmsData[] }
+  | { readonly type: "boolean"; readonly value: boolean }
+  | { readonly type: "bit-string"; readonly value: readonly boolean[] }
+  | { readonly type: "integer"; readonly value: number | bigint }
+  | { readonly type: "unsigned"; readonly value: number | bigint }
+  | { readonly type: "floating-point"; readonly value: number; readonly size: 32 | 64 }
+  | { readonly type: "real"; readonly value: number }
+  | { readonly type: "octet-string"; readonly value: Uint8Array }
+  | { readonly type: "visible-string"; readonly value: string }
+  /** As it is on the wire, such as `20240131120000.000Z`. */
+  | { readonly type: "generalized-time"; readonly value: string }
+  /** Milliseconds since 1970, or without a date since midnight. */
+  | { readonly type: "binary-time"; readonly value: number; readonly hasDate: boolean }
+  | { readonly type: "bcd"; readonly value: number | bigint }
+  | { readonly type: "boolean-array"; readonly value: readonly boolean[] }
+  | { readonly type: "object-id"; readonly value: string }
+  | { readonly type: "mms-string"; readonly value: string }
+  /** Whole seconds since 1970, a fraction in 2^24ths, and the quality byte of IEC 61850. */
+  | {
+      readonly type: "utc-time";
+      readonly value: number;
+      readonly fraction: number;
+      readonly quality: number;
+    };
+
+/** What reading one variable gave. */
+export type AccessResult = MmsData | { readonly type: "failure"; readonly error: DataAccessError };
+
+/** `too-large`: the variable alone would pass the PDU size. */
+export type ReadResult = AccessResult | { readonly type: "failure"; readonly error: "too-large" };
+
+type Body<Type> = Omit<Extract<MmsData, { type: Type }>, "type">;
+
+const DAY_MS = 86_400_000;
+const DAYS_TO_1984 = 5113;
+
+const unpack = (bytes: Uint8Array, from: number, to: number): number =>
+  bytes.subarray(from, to).reduce((sum, byte) => sum * 256 + byte, 0);
+
+/** Big-endian numbers, each with its size in bytes. */
+function pack(what: string, ...parts: [number, number][]): Uint8Array {
+  return Uint8Array.from(
+    parts.flatMap(([value, size]) => {
+      if (!(Number.isInteger(value) && value >= 0 && value < 256 ** size)) throw badValue(what, value);
+      return Array.from({ length: size }, (_, index) => Math.floor(value / 256 ** (size - 1 - index)) % 256);
+    }),
+  );
+}
+
+const binaryTime = mapped<Uint8Array, Body<"binary-time">>(
+  implicit(12, octets),
+  (bytes, reader) => {
+    if (bytes.length !== 4 && bytes.length !== 6) reader.fail("a binary time is 4 or 6 bytes");
+    const hasDate = bytes.length === 6;
+    return {
+      value: unpack(bytes, 0, 4) + (hasDate ? (DAYS_TO_1984 + unpack(bytes, 4, 6)) * DAY_MS : 0),
+      hasDate,
+    };
+  },
+  ({ value, hasDate }) =>
+    hasDate
+      ? pack("a time from 1984 to 2163", [value % DAY_MS, 4], [Math.floor(value / DAY_MS) - DAYS_TO_1984, 2])
+      : pack("milliseconds since midnight", [value, 4]),
+);
+
+const utcTime = mapped<Uint8Array, Body<"utc-time">>(
+  implicit(17, octets),
+  (bytes, reader) =>
+    bytes.length === 8
+      ? { value: unpack(bytes, 0, 4), fraction: unpack(bytes, 4, 7), quality: bytes[7] }
+      : reader.fail("a UTC time is 8 bytes"),
+  ({ value, fraction, quality }) =>
+    pack("a whole number that fits a UTC time", [value, 4], [fraction, 3], [quality, 1]),
+);
+
+const list = sequenceOf(lazy(() => data));
+const natural = integerIn<number | bigint>(0, Number.POSITIVE_INFINITY);
+const value = <T>(type: Codec<T>): Codec<{ value: T }> =>
+  mapped(
+    type,
+    (value) => ({ value }),
+    (body) => body.value,
+  );
+
+export const data: Codec<MmsData> = tagged<MmsData>({
+  array: value(implicit(1, list)),
+  structure: value(implicit(2, list)),
+  boolean: value(implicit(3, boolean)),
+  "bit-string": value(implicit(4, bits)),
+  integer: value(implicit(5, bigInteger)),
+  unsigned: value(implicit(6, natural)),
+  "floating-point": implicit(7, float),
+  real: value(implicit(8, real)),
+  "octet-string": value(implicit(9, octets)),
+  "visible-string": value(implicit(10, visibleString)),
+  "generalized-time": value(implicit(11, visibleString)),
+  "binary-time": binaryTime,
+  bcd: value(implicit(13, natural)),
+  "boolean-array": value(implicit(14, bits)),
+  "object-id": value(implicit(15, objectId)),
+  "mms-string": value(implicit(16, utf8String)),
+  "utc-time": utcTime,
+});
+
+export const accessResult: Codec<AccessResult> = choice<AccessResult>(
+  {
+    failure: tagged<Exclude<AccessResult, MmsData>>({
+      failure: field("error", implicit(0, dataAccessError)),
+    }),
+    data,
+  },
+  ({ type }) => (type === "failure" ? "failure" : "data"),
+);
+
+/** 0 for a simple value, and one more for each array or structure around it. */
+export function nestingOf(result: AccessResult): number {
+  if (result?.type !== "array" && result?.type !== "structure") return 0;
+  return (
+    1 +
+    (Array.isArray(result.value) ? result.value : []).reduce(
+      (most, item) => Math.max(most, nestingOf(item)),
+      0,
+    )
+  );
+}
