@@ -1,0 +1,117 @@
+import { FieldloomError, type Timer } from "@fieldloom/core";
+import { inRange, LONGEST_MS } from "../association/options.js";
+import { REPORT_CAPABILITY, REPORT_PREFIX } from "../association/reporting.js";
+import { encode } from "../ber/codec.js";
+import { toHex } from "../ber/writer.js";
+import { data, type ReadResult } from "../wire/data.js";
+import type { Report } from "../wire/pdu.js";
+import { type VariableSpec, variableSpecs } from "../wire/variable.js";
+import type { MmsClient } from "./client.js";
+
+/** `lost`: the server cannot be asked at present, so the value before this must no longer be trusted. */
+export type WatchResult = ReadResult | { readonly type: "lost"; readonly error: FieldloomError };
+
+/** `index` is the variable's place in the list that is watched. */
+export type WatchListener = (index: number, result: WatchResult) => void;
+
+const keyOf = (spec: VariableSpec): string => toHex(encode(variableSpecs, [spec]));
+
+/** Follows variables by reports where the server has our report lists, and by polling where not. */
+export class Watch {
+  readonly #client: MmsClient;
+  readonly #list: string;
+  readonly #specs: readonly VariableSpec[];
+  readonly #listener: WatchListener;
+  readonly #intervalUs: number;
+  readonly #timer: Timer;
+  readonly #indexes = new Map<string, number[]>();
+  readonly #last: string[] = [];
+  readonly #unlisten: (() => void)[];
+  /** Counts associations and the stop, so that late answers are dropped. */
+  #round = 0;
+  #hasList = false;
+
+  constructor(
+    client: MmsClient,
+    number: number,
+    specs: readonly VariableSpec[],
+    listener: WatchListener,
+    intervalMs: number,
+  ) {
+    this.#client = client;
+    this.#list = REPORT_PREFIX + number;
+    this.#specs = specs;
+    this.#listener = listener;
+    this.#intervalUs = 1000 * inRange("intervalMs", intervalMs, 1, LONGEST_MS);
+    this.#timer = client.clock.timer(() => void this.#poll(this.#round));
+    for (const [index, key] of specs.map(keyOf).entries())
+      this.#indexes.set(key, [...(this.#indexes.get(key) ?? []), index]);
+    this.#unlisten = [
+      client.on("state", (state) => this.#restart(state)),
+      client.on("report", (report) => this.#report(report)),
+    ];
+    queueMicrotask(() => this.#round === 0 && this.#restart(client.state));
+  }
+
+  stop(): void {
+    for (const unlisten of this.#unlisten.splice(0)) unlisten();
+    if (this.#hasList) this.#client.deleteList(this.#list).catch(() => {});
+    this.#halt();
+  }
+
+  #halt(): void {
+    this.#round++;
+    this.#timer.clear();
+    this.#hasList = false;
+  }
+
+  #restart(state: MmsClient["state"]): void {
+    this.#halt();
+    if (state.state === "open") void this.#subscribe(this.#round);
+    else if ("error" in state) this.#lose(state.error);
+  }
+
+  async #subscribe(round: number): Promise<void> {
+    try {
+      const hasReports = (await this.#client.capabilities()).includes(REPORT_CAPABILITY);
+      if (round !== this.#round) return;
+      this.#hasList = hasReports;
+      if (hasReports) return await this.#client.defineList(this.#list, this.#specs);
+    } catch {
+      // One unknown variable spoils a whole list. Polling gives each its own result.
+    }
+    if (round === this.#round) await this.#poll(round);
+  }
+
+  async #poll(round: number): Promise<void> {
+    const nextUs = this.#client.clock.nowUs + this.#intervalUs;
+    const outcome = await this.#client.readMany(this.#specs).catch((error: FieldloomError) => error);
+    if (round !== this.#round) return;
+    this.#timer.set(nextUs);
+    if (outcome instanceof FieldloomError) this.#lose(outcome);
+    else for (const [index, result] of outcome.entries()) this.#deliver(index, result);
+  }
+
+  #report({ access, results }: Report): void {
+    if (!("variables" in access) || access.variables.length !== results.length) return;
+    for (const [position, spec] of access.variables.entries()) {
+      for (const index of this.#indexes.get(keyOf(spec)) ?? []) this.#deliver(index, results[position]);
+    }
+  }
+
+  #lose(error: FieldloomError): void {
+    for (const index of this.#specs.keys()) this.#deliver(index, { type: "lost", error });
+  }
+
+  #deliver(index: number, result: WatchResult): void {
+    const seen =
+      result.type === "lost"
+        ? "lost"
+        : result.type === "failure"
+          ? `!${result.error}`
+          : toHex(encode(data, result));
+    if (seen === this.#last[index] || this.#unlisten.length === 0) return;
+    this.#last[index] = seen;
+    this.#listener(index, result);
+  }
+}

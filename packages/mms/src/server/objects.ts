@@ -1,0 +1,84 @@
+import { refusal } from "../errors.js";
+import type { DataAccessError } from "../wire/codes.js";
+import { splitName } from "../wire/name.js";
+import type { Spend } from "../wire/pick.js";
+import type { VariableSpec } from "../wire/variable.js";
+import { ListTable } from "./lists.js";
+import { Programs } from "./programs.js";
+import { ownPart, selectFrom } from "./select.js";
+import { weightOf } from "./types.js";
+import type { Vmd, VmdDomain, VmdVariable, VmdVariables } from "./vmd.js";
+
+export interface Domain {
+  readonly name: string;
+  readonly content: VmdDomain;
+  /** Hidden from clients until it is downloaded again. */
+  isDeleted: boolean;
+  isLoading: boolean;
+  uploads: number;
+}
+
+/** The named objects that all of a server's associations share. */
+export class Objects {
+  readonly vmd: Vmd;
+  readonly domains: ReadonlyMap<string, Domain>;
+  readonly lists: ListTable = new ListTable();
+  readonly programs: Programs;
+  readonly #sorted = new WeakMap<VmdVariables, readonly string[]>();
+
+  constructor(vmd: Vmd) {
+    this.vmd = vmd;
+    this.domains = new Map(
+      [...(vmd.domains ?? [])].map(([name, content]) => [
+        name,
+        { name, content, isDeleted: false, isLoading: false, uploads: 0 },
+      ]),
+    );
+    this.programs = new Programs(this.domains.values());
+  }
+
+  /** One that is deleted exists again while it loads. */
+  domain(name: string): Domain {
+    const domain = this.domains.get(name);
+    if (domain && (!domain.isDeleted || domain.isLoading)) return domain;
+    throw refusal("access", "object-non-existent", `there is no domain ${name}`);
+  }
+
+  variableNames(scope: string): readonly string[] {
+    const variables = this.#variablesIn(scope);
+    if (variables === undefined) return [];
+    const names = this.#sorted.get(variables) ?? [...variables.keys()].sort();
+    this.#sorted.set(variables, names);
+    return names;
+  }
+
+  variable(spec: VariableSpec, spend: Spend): VmdVariable | DataAccessError {
+    spend(1);
+    const whole = this.#whole(spec);
+    if (typeof whole === "string") return whole;
+    const own = spec.select ? ownPart(whole, spec.select) : whole;
+    spend(weightOf((own ?? whole).type));
+    if (own) return own;
+    const part = selectFrom(whole, spec.select ?? [], spend);
+    if (typeof part !== "string") spend(weightOf(part.type));
+    return part;
+  }
+
+  #whole(spec: VariableSpec): VmdVariable | DataAccessError {
+    if ("name" in spec) {
+      const [scope, item] = splitName(spec.name);
+      return this.#variablesIn(scope)?.get(item) ?? "object-non-existent";
+    }
+    if ("invalidated" in spec) return "object-invalidated";
+    if (!("address" in spec)) return "object-access-unsupported";
+    return (
+      ("symbolic" in spec.address ? this.vmd.at?.(spec.address.symbolic) : undefined) ?? "invalid-address"
+    );
+  }
+
+  #variablesIn(scope: string): VmdVariables | undefined {
+    if (scope === "") return this.vmd.variables;
+    const domain = this.domains.get(scope);
+    return domain?.isDeleted ? undefined : domain?.content.variables;
+  }
+}

@@ -1,0 +1,63 @@
+import type { Endpoint } from "@fieldloom/core";
+import {
+  checkAddress,
+  checkLimits,
+  checkPassword,
+  inRange,
+  type Limits,
+  LONGEST_MS,
+  type OsiAddress,
+} from "../association/options.js";
+import { mmsError } from "../errors.js";
+import { OUR_SERVICES } from "../wire/services.js";
+import { type Connection, ServerEndpoint, type Settings } from "./endpoint.js";
+import { Objects } from "./objects.js";
+import type { Vmd } from "./vmd.js";
+
+export interface ServerOptions extends Partial<Limits> {
+  /** Only what is given here is checked. By default any selector and title is accepted. */
+  readonly address?: OsiAddress;
+  /** The ACSE password that clients must give. */
+  readonly password?: string;
+  /** The services to offer. Default: all that Fieldloom has. */
+  readonly services?: readonly string[];
+  /** The time allowed for a handshake, and for a message once it has begun. Default 10,000. */
+  readonly handshakeTimeoutMs?: number;
+  /** Aborts an association that has been silent for this long. Default: never. */
+  readonly idleTimeoutMs?: number;
+}
+
+/** Serves a VMD to any number of associations. `listenMms` puts it on TCP or TLS. */
+export class MmsServer {
+  /** @internal */
+  readonly settings: Settings;
+  readonly #objects: Objects;
+
+  constructor(vmd: Vmd, options: ServerOptions = {}) {
+    const { services = OUR_SERVICES, handshakeTimeoutMs = 10_000, idleTimeoutMs } = options;
+    const unknown = services.find((name) => !OUR_SERVICES.includes(name));
+    if (unknown !== undefined) throw mmsError("bad-option", `"${unknown}" is not one of our services`);
+    this.settings = {
+      limits: checkLimits(options),
+      address: checkAddress(options.address),
+      password: checkPassword(options.password),
+      services: [...services, "conclude"],
+      handshakeUs: 1000 * inRange("handshakeTimeoutMs", handshakeTimeoutMs, 1, LONGEST_MS),
+      idleUs:
+        idleTimeoutMs === undefined
+          ? Number.POSITIVE_INFINITY
+          : 1000 * inRange("idleTimeoutMs", idleTimeoutMs, 1, LONGEST_MS),
+    };
+    this.#objects = new Objects(vmd);
+  }
+
+  /** An endpoint for one cable, as on the simulated bus. It serves one association at a time. */
+  endpoint(): Endpoint {
+    return new ServerEndpoint(this.#objects, this.settings);
+  }
+
+  /** @internal */
+  accept(connection: Connection): ServerEndpoint {
+    return new ServerEndpoint(this.#objects, this.settings, connection);
+  }
+}

@@ -1,0 +1,64 @@
+// What a server serves. A method refuses by throwing an `MmsServiceError`.
+import type { DataAccessError } from "../wire/codes.js";
+import type { AccessResult, MmsData } from "../wire/data.js";
+import type { Identity, VmdStatus } from "../wire/services.js";
+import type { MmsType } from "../wire/type.js";
+
+export interface VmdVariable {
+  readonly type: MmsType;
+  read(): AccessResult | Promise<AccessResult>;
+  /** Absent if it is read-only. The data has been checked against the type. `peer` says who wrote. */
+  write?(data: MmsData, peer: string): DataAccessError | undefined | Promise<DataAccessError | undefined>;
+  /** Calls back now and after each change, until the returned function is called. Reports need it. */
+  watch?(listener: (result: AccessResult) => void): () => void;
+  /**
+   * One element of an array, or with `count` a run of them, as a variable of its own. Without this
+   * method a part is written by reading the whole and writing it back.
+   */
+  part?(index: number, count?: number): VmdVariable;
+}
+
+/** Variables by name; a `Map` will do. The names must not change while it is served. */
+export interface VmdVariables {
+  keys(): Iterable<string>;
+  get(name: string): VmdVariable | undefined;
+}
+
+/** What runs a domain. The server keeps the standard's state machine around it. */
+export interface VmdProgram {
+  state(): "running" | "stopped" | "failed";
+  /** Absent if clients may not control it. */
+  readonly control?: {
+    start(argument: string | undefined): void;
+    stop(): void;
+    resume(argument: string | undefined): void;
+    reset?(): void;
+  };
+}
+
+export interface VmdDomain {
+  readonly variables?: VmdVariables;
+  readonly capabilities?: readonly string[];
+  /** It gets a program invocation of the domain's name. */
+  readonly program?: VmdProgram;
+  upload?(): Uint8Array;
+  /** Takes the whole content, or throws and changes nothing. If absent, the domain cannot be deleted either. */
+  download?(content: Uint8Array): void;
+}
+
+/** A virtual manufacturing device. */
+export interface Vmd {
+  readonly identity: Identity;
+  readonly capabilities?: readonly string[];
+  /** The variables that belong to no domain. */
+  readonly variables?: VmdVariables;
+  readonly domains?: ReadonlyMap<string, VmdDomain>;
+  /** Variables whose changes go to every client that takes reports. */
+  readonly reports?: readonly string[];
+  /** The variable at a symbolic address. */
+  at?(address: string): VmdVariable | undefined;
+  /** Default: operational, with state changes allowed. */
+  status?(): VmdStatus;
+  /** Calls back on each change, until the returned function is called. */
+  watchStatus?(listener: (status: VmdStatus) => void): () => void;
+}
