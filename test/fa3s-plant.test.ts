@@ -112,6 +112,18 @@ test("a command that is wrong or not good is reported and dropped", async () => 
   expect(() => plant.set("plc/D3000", 0)).toThrow(/network remote drives/);
 });
 
+test("no scan sees a slave's status bit on while its inputs are bad", async () => {
+  const seen = new Set();
+  const programs = { plc: ({ read }) => seen.add(`${read("D3000.0").value} ${read("RX0").quality}`) };
+  const { plant } = await simulate(plantWith("slaves: [{ name: a }]", ", scanTime: 30ms"), { programs });
+  await plant.advance(200);
+  plant.inject({ kind: "cut", network: "remote", after: "plc" });
+  await plant.advance(200);
+  plant.heal();
+  await plant.advance(200);
+  expect([...seen].sort()).toEqual(["false bad", "true good", "true stale"]);
+});
+
 test("a cut is placed between two stations", async () => {
   const { plant } = await simulate(plantWith(EIGHT));
   await plant.advance(200);

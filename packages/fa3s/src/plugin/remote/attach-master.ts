@@ -8,7 +8,12 @@ export interface Handover {
   atUs: number;
 }
 
-function attachControl(remote: PlannedRemote, master: Fa3sMaster, context: AttachContext): () => void {
+/** Returns a function that shows the two read-only registers, with these slaves' bits kept off in the first. */
+function attachControl(
+  remote: PlannedRemote,
+  master: Fa3sMaster,
+  context: AttachContext,
+): (without: number) => void {
   const status = context.span(remote.control.status);
   const error = context.span(remote.control.error);
   const command = context.span(remote.control.command);
@@ -27,8 +32,8 @@ function attachControl(remote: PlannedRemote, master: Fa3sMaster, context: Attac
       refuse(messageOf(thrown));
     }
   });
-  return () => {
-    status.write(master.statusRegister);
+  return (without) => {
+    status.write(master.statusRegister & ~without);
     error.write(master.errorRegister);
   };
 }
@@ -87,10 +92,13 @@ export function attachMaster(remote: PlannedRemote, context: AttachContext, hand
   });
   const showControl = attachControl(remote, master, context);
 
-  // A flaw shows at once. Data, and with it a recovery, waits for END.
+  // A flaw shows at once. Data, and with it a recovery, waits for END. So does a slave's status bit, since
+  // it is the interlock for that data.
+  let unusable = 0;
   cycle.onUpdate = () => {
     for (const { record, inflow } of inputs) if (record.flaw) inflow.lost(record.flaw);
-    showControl();
+    unusable |= cycle.roster.where(({ flaw }) => flaw?.quality === "bad");
+    showControl(unusable);
   };
   cycle.onUpdate();
   atEveryEnd(remote, master, context, () => {
@@ -100,6 +108,8 @@ export function attachMaster(remote: PlannedRemote, context: AttachContext, hand
       span.write(record.inputs);
       inflow.arrived(nowUs - record.sampledUs);
     }
+    unusable &= cycle.roster.where(({ flaw }) => flaw !== undefined);
+    showControl(unusable);
     cycle.outputs.set(outputs);
     handover.atUs = nowUs;
   });
