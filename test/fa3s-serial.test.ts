@@ -150,3 +150,31 @@ writable: [reader/D0..D7]
     .toMatchObject({ value: "FL-1", quality: "good" });
   expect(near.status().stations[1].state).toBe("elsewhere");
 });
+
+test("a fast program's messages each leave with the values of their own scan", async (context) => {
+  needs("socat", context);
+  const { a, b } = await ptyPair();
+  let heard = "";
+  (await open(b)).on("data", (bytes) => {
+    heard += bytes;
+  });
+  let [isReady, scans] = [false, 0];
+  const scan = ({ write }) => {
+    if (!isReady || scans === 20) return;
+    write("D0", ++scans);
+    write("M0", scans % 2 === 1);
+  };
+  const definition = PlantDefinition.parse(`version: 1
+stations: { plc: { cpu: FA-3S, scanTime: 1ms } }
+networks:
+  port:
+    protocol: fa3s-user
+    cpu: plc
+    device: { name: printer }
+    send: { messages: [{ pattern: "{n};", fields: { n: D0 }, when: M0 }] }
+`);
+  const plant = await runPlant(definition, { lines: { port: `serial:${a}` }, programs: { plc: scan } });
+  onTestFinished(() => plant.stop());
+  isReady = true;
+  await expect.poll(() => heard).toBe("1;3;5;7;9;11;13;15;17;19;");
+});

@@ -26,7 +26,10 @@ const runs = fc.subarray(ALL, { minLength: 1 }).chain((stations) =>
     recovery: fc.constantFrom("auto", "pause"),
     retries: fc.integer({ min: 0, max: 5 }),
     seed: fc.nat(),
-    steps: fc.array(fc.tuple(faultsOf(stations), fc.integer({ min: 1, max: 500 }), fc.boolean()), { minLength: 1, maxLength: 6 }),
+    steps: fc.array(fc.tuple(faultsOf(stations), fc.integer({ min: 1, max: 500 }), fc.boolean()), {
+      minLength: 1,
+      maxLength: 6,
+    }),
   }),
 );
 
@@ -46,9 +49,12 @@ test("under random faults nothing old or misplaced is good, no pause is bypassed
           slaves[station].setInputs(nowMs * 16 + station);
           const [input, output] = [master.inputs(station), slaves[station].outputs];
           const isDriven = output.quality !== "bad";
-          if (input.quality === "good" && !isWithin(input.value, station, OLDEST_GOOD_INPUT)) problems.add("input");
-          if (output.quality === "good" && !isWithin(output.value, station, OLDEST_GOOD_OUTPUT)) problems.add("output");
-          if (isDriven ? !isWithin(output.value, station, OLDEST_DRIVEN_OUTPUT) : output.value !== 0) problems.add("driven");
+          if (input.quality === "good" && !isWithin(input.value, station, OLDEST_GOOD_INPUT))
+            problems.add("input");
+          if (output.quality === "good" && !isWithin(output.value, station, OLDEST_GOOD_OUTPUT))
+            problems.add("output");
+          if (isDriven ? !isWithin(output.value, station, OLDEST_DRIVEN_OUTPUT) : output.value !== 0)
+            problems.add("driven");
           if (isDriven && !wasDriven.get(station) && !mayStart) problems.add("started by itself");
           wasDriven.set(station, isDriven);
         }

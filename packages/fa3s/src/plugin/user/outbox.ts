@@ -73,7 +73,7 @@ export function attachOutbox(
   };
 
   for (const message of plan.messages) {
-    if (message.when) onRise(context.span(message.when), context, () => send(message));
+    if (message.when) onRise(message.when, context, () => send(message));
     if (message.everyUs === undefined) continue;
     onPeriod(cpuName, message.everyUs, context, () => {
       // A period that is missed is no loss, and must not crowd out a message that was asked for.

@@ -56,8 +56,9 @@ export function attachStandIn(
     }
   };
 
-  const isWired = context.isDrivenByOthers(placeIn(device, STAND_IN.send));
-  onRise(request, context, () => {
+  const relay = placeIn(device, STAND_IN.send);
+  const isWired = context.isDrivenByOthers(relay);
+  onRise(relay, context, () => {
     send();
     if (!isWired) request.write(0);
   });

@@ -1,16 +1,25 @@
-import type { AttachContext, Span } from "@fieldloom/core";
+import type { AttachContext, Place } from "@fieldloom/core";
 
 /**
  * Calls back each time that a relay goes from a good off to a good on. It waits for the wires to settle, so
- * that values which change together with the relay are there.
+ * that values which change together with the relay are there, and keeps the next scan from changing them.
  */
-export function onRise(relay: Span, context: AttachContext, callback: () => void): void {
-  const timer = context.clock.timer(callback);
+export function onRise(place: Place, context: AttachContext, callback: () => void): void {
+  const relay = context.span(place);
+  let release: (() => void) | undefined;
+  const timer = context.clock.timer(() => {
+    release?.();
+    release = undefined;
+    callback();
+  });
   let wasOff = true;
   context.follow(relay, () => {
     if (relay.flaw()) return;
     const isOn = relay.read() === 1;
-    if (isOn && wasOff) timer.set(context.clock.nowUs);
+    if (isOn && wasOff) {
+      release ??= context.cpu(place.station).hold();
+      timer.set(context.clock.nowUs);
+    }
     wasOff = !isOn;
   });
 }
