@@ -47,6 +47,10 @@ for (const symbols of [8, 16, 32]) {
 const results: Record<string, Record<string, number>> = {};
 for (const [name, fault] of faults) {
   const [weighted, plain] = [measure("weighted", fault), measure("add", fault)];
-  results[name] = { "good refreshes": weighted.good, "wrong, weighted": weighted.wrong, "wrong, add": plain.wrong };
+  results[name] = {
+    "good refreshes": weighted.good,
+    "wrong, weighted": weighted.wrong,
+    "wrong, add": plain.wrong,
+  };
 }
 console.table(results);

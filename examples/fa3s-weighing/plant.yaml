@@ -16,7 +16,7 @@ networks:
       status: D99
       staleAfter: 500ms
       match:
-        - { pattern: "ST,{grams:number:.3} kg", fields: { grams: "D200:i32" }, matched: M0 }
+        - { pattern: "ST,{grams:number:9.3} kg", fields: { grams: "D200:i32" }, matched: M0 }
         - { pattern: "US,{}" } # not steady yet
     send:
       messages:
