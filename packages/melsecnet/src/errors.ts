@@ -4,7 +4,7 @@ import { FieldloomError } from "@fieldloom/core";
 export const REFUSALS = {
   "bad-address": "it has no such address",
   "bad-request": "the address holds more than 64 words, or not as many as were given",
-  "read-only": "a link or a wire drives those points",
+  "read-only": "a link or a wire drives those points, or they are a remote station's X or Y",
   "not-good": "its data there is not good",
 } as const;
 

@@ -117,6 +117,8 @@ function sizeProblems(parameters: LinkParameters, station: number): string[] {
 }
 
 export function parameterProblems(parameters: LinkParameters): ParameterProblem[] {
+  if (!parameters?.master || !Array.isArray(parameters.slaves))
+    return [{ station: 0, message: "the parameters need a master and a list of slaves" }];
   const { mode, slaves, retries = 0 } = parameters;
   const general = [
     !LINK_MODES.includes(mode) && `the modes are ${LINK_MODES.join(", ")}`,

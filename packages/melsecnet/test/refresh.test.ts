@@ -211,6 +211,8 @@ test.each([
     repair();
     run(200);
     expect(at(3, "Y0")).toBe("true good");
+    inject({ kind: "dead", station: "s3" });
+    expect(at(3, "Y0")).toBe("false bad");
   },
 );
 
@@ -282,4 +284,23 @@ test.each([
   expect(
     () => new MelsecnetMaster({ parameters, memory: new DeviceMemory(cpuLayout("A3A"), () => 0) }),
   ).toThrow(message);
+});
+
+test("STOP turns outputs off, and a cut shows in the quality, without waiting for the master's link refresh", () => {
+  let isRunning = true;
+  const { stations, memories, run, at, inject } = rig(COMPOSITE, {
+    refresh: "manual",
+    isRunning: () => isRunning,
+  });
+  const scans = (some) => {
+    for (let scan = 0; scan < 10; scan++, run(10)) for (const station of some) station.refresh();
+  };
+  memories[0].write("Y110", true);
+  scans(stations);
+  expect([at(3, "Y0"), at(0, "X110")]).toEqual(["true good", "false good"]);
+  isRunning = false;
+  scans([stations[3]]);
+  inject({ kind: "cut" });
+  run(100);
+  expect([at(3, "Y0"), at(0, "X110")]).toEqual(["false bad", "false bad"]);
 });

@@ -41,6 +41,8 @@ test("a refusal has its code, and changes nothing", async () => {
     master.write(1, "M0", [2]),
     master.write(1, "W0", [1]),
     master.read(1, "D9"),
+    master.write(3, "Y20", [1]),
+    master.write(1, "D0"),
     master.read(4, "D0"),
     master.write(1, "D0", [1e6]),
   ];
@@ -52,6 +54,8 @@ test("a refusal has its code, and changes nothing", async () => {
     "bad-request",
     "read-only",
     "not-good",
+    "read-only",
+    "bad-request",
     "bad-request",
     "bad-request",
   ]);
@@ -141,4 +145,12 @@ test("LRDP of a station that is out leaves 3, and its target is not good", async
   const { master, finish, inject, at } = rig(MIXED);
   inject({ kind: "dead", station: "s1" });
   expect([await finish(master.lrdp(1, "D0", "D5", 1)), at(0, "D5")]).toEqual([3, "0 bad"]);
+});
+
+test("a write to a slave that never joins fails, and does not land later", async () => {
+  const { master, stations, finish, run, value } = rig(locals(1), { refresh: "manual" });
+  master.refresh();
+  await expect(finish(master.write(1, "D0", [5]))).rejects.toEqual(coded("station-offline"));
+  for (let scan = 0; scan < 10; scan++, run(10)) stations[1].refresh();
+  expect([stations[1].isOnline, value(1, "D0")]).toEqual([true, 0]);
 });

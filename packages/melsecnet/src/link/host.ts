@@ -6,7 +6,7 @@ import type { Host } from "./image.js";
 export interface StationOptions {
   /** The CPU's devices. The link refresh keeps their values and their quality. */
   readonly memory: DeviceMemory;
-  /** `auto`, the default, refreshes in every link scan. With `manual`, call `refresh` at the END of each program scan. */
+  /** `auto`, the default, refreshes in every link scan. With `manual`, call `refresh` at the END of each program scan; there is no watchdog, so the last data is sent until you do. */
   readonly refresh?: "auto" | "manual";
   /** Whether the CPU is in RUN. In STOP its Y is sent as off. Default: always. */
   readonly isRunning?: () => boolean;

@@ -162,6 +162,18 @@ export class LinkImage {
     this.isPrimed = true;
   }
 
+  /** A CPU in STOP may make no more link refreshes, and its outputs must go off all the same. */
+  dropOutputsInStop(): void {
+    if (this.#host.isRunning()) return;
+    for (const { parts, bytes } of this.#outgoing) {
+      let at = 0;
+      for (const { span, isOutput } of parts) {
+        if (isOutput) bytes.fill(0, at, at + span.bits / 8);
+        at += span.bits / 8;
+      }
+    }
+  }
+
   #deliver(transitUs: number): void {
     for (const block of this.#changed) {
       const { parts, bytes, flaw, isNew } = block;
@@ -177,8 +189,7 @@ export class LinkImage {
         }
         block.isNew ||= isDropped;
         at += span.bits / 8;
-        if (flaw) inflow.lost(flaw);
-        else inflow.arrived(block.receivedUs - transitUs);
+        if (flaw === undefined) inflow.arrived(block.receivedUs - transitUs);
       }
     }
     this.#changed.length = 0;
@@ -188,6 +199,8 @@ export class LinkImage {
     const reason = `${block.label} ${text}`;
     if (block.flaw?.reason === reason || (block.flaw?.quality === "bad" && quality === "stale")) return;
     block.flaw = { quality, reason };
+    // The values wait for the END, which may be far off. Their quality must not.
+    for (const { inflow } of block.parts) inflow.lost(block.flaw);
     this.#queue(block);
   }
 

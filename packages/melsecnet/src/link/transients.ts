@@ -20,8 +20,10 @@ interface Request {
   /** For a write. */
   readonly words: Uint16Array | undefined;
   readonly settle: (outcome: Outcome) => void;
+  /** When it was first seen at the head of the queue. */
+  sinceUs?: number;
   /** Once it has been sent. */
-  sent?: { readonly number: number; readonly bytes: Uint8Array; readonly atUs: number };
+  sent?: { readonly number: number; readonly bytes: Uint8Array };
 }
 
 const toBytes = (words: Uint16Array): number[] => [...words].flatMap(u16);
@@ -33,12 +35,12 @@ export function checkRequest(
   address: string,
   words: ArrayLike<number> | undefined,
 ): [string, Uint16Array | undefined] {
-  const text = address.normalize("NFKC").trim();
+  const text = typeof address === "string" ? address.normalize("NFKC").trim() : "";
   if (!/^[ -~]+$/.test(text) || text.length > MAX_ADDRESS_CHARACTERS) {
     throw melsecnetError("bad-address", `"${address}" is not an address; write one like D100..D131`);
   }
   const isWord = (word: number): boolean => Number.isInteger(word) && word >= -0x8000 && word <= 0xffff;
-  if (words && (words.length < 1 || words.length > MAX_WORDS || !Array.from(words).every(isWord))) {
+  if (words && (!(words.length >= 1) || words.length > MAX_WORDS || !Array.from(words).every(isWord))) {
     throw melsecnetError("bad-request", `a write takes 1 to ${MAX_WORDS} words of 16 bits`);
   }
   return [text, words && Uint16Array.from(words)];
@@ -49,7 +51,7 @@ export class Transients {
   readonly #peer: number;
   readonly #waiting: Request[] = [];
   #incoming: { readonly number: number; readonly request: Uint8Array; response?: Uint8Array } | undefined;
-  /** The last request carried out. Numbers only go up, so an earlier one is never carried out again. */
+  /** The last request carried out. Old frames are ignored, so no earlier one can come again. */
   #served = 0;
 
   constructor(peer: number) {
@@ -63,7 +65,7 @@ export class Transients {
   }
 
   /** What to put at the end of the frame with this sequence number, which also numbers a new request. */
-  trailer(sequence: number, nowUs: number): Uint8Array {
+  trailer(sequence: number): Uint8Array {
     const request: Request | undefined = this.#waiting[0];
     const response = this.#incoming?.response ?? [];
     if (request === undefined && response.length === 0) return NOTHING;
@@ -71,7 +73,7 @@ export class Transients {
       const { address, words } = request;
       const text = Array.from(address, (character) => character.charCodeAt(0));
       const bytes = join(u32(sequence), [words ? 1 : 0, text.length], text, words ? toBytes(words) : []);
-      request.sent = { number: sequence, bytes, atUs: nowUs };
+      request.sent = { number: sequence, bytes };
     }
     const sent = request?.sent?.bytes ?? [];
     return join(u16(sent.length), sent, u16(response.length), response);
@@ -88,7 +90,10 @@ export class Transients {
     const second = start + 2 + readU16(body, start);
     const number = second - start >= 8 ? readU32(body, start + 2) : 0;
     if (number !== this.#incoming?.number) {
-      this.#incoming = number > this.#served ? { number, request: body.slice(start + 6, second) } : undefined;
+      this.#incoming =
+        number !== 0 && number !== this.#served
+          ? { number, request: body.slice(start + 6, second) }
+          : undefined;
     }
     const request: Request | undefined = this.#waiting[0];
     if (body.length - second < 7 || readU32(body, second + 2) !== request?.sent?.number) return;
@@ -111,8 +116,12 @@ export class Transients {
   }
 
   expire(nowUs: number, limitUs: number): void {
-    const sent = this.#waiting[0]?.sent;
-    if (sent && nowUs - sent.atUs > limitUs) this.#fail("no-response", "it did not respond");
+    const request: Request | undefined = this.#waiting[0];
+    if (request === undefined) return;
+    request.sinceUs ??= nowUs;
+    if (nowUs - request.sinceUs <= limitUs) return;
+    if (request.sent) this.#fail("no-response", "it did not respond");
+    else while (this.#waiting.length > 0) this.#fail("station-offline", "it has not joined the link");
   }
 
   /** A request never outlives a drop-out: the peer may have restarted, and would not know a repeat. */
@@ -173,7 +182,9 @@ function execute(
   }
   const words = toWords(request.subarray(dataAt));
   if (words.length !== count || words[count - 1] >> widthOf(count - 1) !== 0) return "bad-request";
-  if (isLinkDriven(address) || host.isDriven(address.text)) return "read-only";
+  // A rack's inputs are its sensors', and an output that no refresh keeps up would never go off again.
+  const isRackPoint = host.memory.layout.family === undefined && address.device.bitsPerPoint === 1;
+  if (isRackPoint || isLinkDriven(address) || host.isDriven(address.text)) return "read-only";
   for (const [word, value] of words.entries()) span.write(value, 16 * word, widthOf(word));
   span.mark(undefined);
   return new Uint16Array(0);

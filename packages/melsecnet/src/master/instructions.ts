@@ -26,7 +26,7 @@ export interface Instruction {
 function operand(head: string, count: number, host: Host): Address | undefined {
   try {
     const { layout } = host.memory;
-    const { device, firstBit, bits } = parseAddress(head, layout);
+    const { device, firstBit, bits } = parseAddress(String(head), layout);
     if (bits !== 16 || !["D", "W", "TN", "CN"].includes(device.name)) return undefined;
     return parseAddress(
       `${pointName(device, firstBit / 16)}..${pointName(device, firstBit / 16 + count - 1)}`,
@@ -89,7 +89,9 @@ export function runInstruction(
         finish(RESULTS.good);
       }
     };
-    if (!remote || !span || !slave || (name === "LWTP" && span.flaw())) finish(RESULTS.badOperands);
+    if (!remote || !span || !slave) finish(RESULTS.badOperands);
+    else if (name === "LWTP" && span.flaw())
+      settle(melsecnetError("not-good", `nothing was sent: ${span.flaw()?.reason}`, station));
     else if (parameters.slaves[station - 1].kind === "remote") finish(RESULTS.remoteIo);
     else if (slave.state === "faulty" || !module.isOpen) finish(RESULTS.notCommunicating);
     else slave.transients.register(remote.text, name === "LWTP" ? span.readWords() : undefined, settle);

@@ -64,7 +64,7 @@ export class MelsecnetMaster implements LinkAccess {
   }
 
   async write(station: number, address: string, words: ArrayLike<number>): Promise<void> {
-    await this.#request(station, address, words);
+    await this.#request(station, address, words ?? []);
   }
 
   async lrdp(station: number, source: string, target: string, count: number): Promise<number> {

@@ -39,7 +39,8 @@ export class MasterModule implements Endpoint {
   #wait: Wait | undefined;
   #waitEndsUs = NEVER;
   #tickUs = NEVER;
-  #sequence = 0;
+  /** It starts just short of its wrap, so that the wrap is no rare event. */
+  #sequence = 0xffff_fff8;
   #cameRound = false;
 
   constructor(host: Host, parameters: LinkParameters, profile: WireProfile) {

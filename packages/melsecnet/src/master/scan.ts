@@ -98,6 +98,7 @@ export class LinkScan {
   /** Returns false if the scan did more than refresh, so that its time says nothing. */
   *#scan(context: ScanContext): Steps<boolean> {
     const { slaves } = this.#roster;
+    this.#image.dropOutputsInStop();
     let isWhole = !this.#sendsParameters;
     if (this.#sendsParameters && !(yield* this.#broadcast("parameters", this.table, context))) return false;
     this.#sendsParameters = false;
@@ -133,7 +134,7 @@ export class LinkScan {
 
   *#poll(slave: SlaveRecord, context: ScanContext): Steps<boolean> {
     const { station, transients, down, upBytes } = slave;
-    const body = (sequence: number): Uint8Array => join(down, transients.trailer(sequence, context.nowUs()));
+    const body = (sequence: number): Uint8Array => join(down, transients.trailer(sequence));
     const timeOverUs = context.times.pollUs[station];
     const result = yield* this.#withRetries(
       { until: "answer", kind: "poll", to: station, timeOverUs, body },

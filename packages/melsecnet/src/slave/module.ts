@@ -106,6 +106,9 @@ export class SlaveModule implements Endpoint {
     this.#refused = -1;
     this.#leave("this station has restarted or stopped", "stopped");
     this.refresh();
+    // Holding needs power.
+    const outputs = this.#setup.isRemote ? this.#host.memory.span("Y0..Y1FF") : undefined;
+    outputs?.writeWords(new Uint16Array(outputs.bits / 16));
   }
 
   /** A port that is lost shows as a broken cable does, and the master finds the way round it. */
@@ -140,7 +143,7 @@ export class SlaveModule implements Endpoint {
   #act(frame: Frame): void {
     const { kind, sequence } = frame;
     // After a change of route, frames that a slow cable held back can come behind newer ones.
-    if (this.isJoined && sequence < this.#newest) return;
+    if (this.isJoined && ((sequence - this.#newest) | 0) < 0) return;
     this.#newest = sequence;
     if (kind === "parameters") this.#takeParameters(frame);
     const membership = this.#times && frame.check === this.membership?.check ? this.membership : undefined;
@@ -223,7 +226,8 @@ export class SlaveModule implements Endpoint {
     this.#answerUs = NEVER;
     const { membership } = this;
     if (this.#poll === undefined || membership === undefined) return;
-    const trailer = this.transients.trailer(this.#poll.sequence, this.#nowUs);
+    const trailer = this.transients.trailer(this.#poll.sequence);
+    membership.image.dropOutputsInStop();
     this.#send(this.#poll, "data", membership.answer(this.#host.isRunning(), trailer));
   }
 

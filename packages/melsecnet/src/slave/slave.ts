@@ -71,7 +71,7 @@ export class MelsecnetSlave {
 
   /** Writes the master's devices, once at most. */
   async writeMaster(address: string, words: ArrayLike<number>): Promise<void> {
-    await this.#request(address, words);
+    await this.#request(address, words ?? []);
   }
 
   #request(address: string, words: ArrayLike<number> | undefined): Promise<Uint16Array> {

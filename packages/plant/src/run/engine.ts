@@ -141,7 +141,10 @@ export class Engine implements Plant {
   }
 
   setRunning(name: string, running: boolean): void {
-    const station = this.#station(this.model.station(name).name);
+    const { name: found, network } = this.model.station(name);
+    if (network !== undefined)
+      throw plantError("bad-request", `${found} is no CPU, so it has no RUN and STOP`, found);
+    const station = this.#station(found);
     station.requireWorking();
     station.cycle.setRunning(running);
   }
