@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { Bx5Receiver, Bx5Sender, decodePulses, serialDefaults } from "../src/index.js";
 
 const [ZERO, ONE, END, REPLY] = [0x7c, 0x60, 0x7f, 0x66];
-/** Worked by hand from docs/bx5.md. */
+/** Worked by the rules of docs/bx5.md. */
 const CYCLE_13 = [0x00, 0x7e, ONE, ONE, ZERO, ZERO, ONE, ZERO, ZERO, ZERO, END];
 const CYCLE_C0 = [0x00, 0x00, ZERO, ZERO, ZERO, ZERO, ZERO, ZERO, ONE, ONE, END];
 
@@ -198,4 +198,15 @@ test.each([
   expect([unit.lamp, unit.fault]).toEqual(["red", expect.stringMatching(/^no-/)]);
   feed(proof);
   expect(unit.lamp).toBe("green");
+});
+
+test("the head of one cycle and the tail of a later one, with a gap between, drive nothing", () => {
+  const { states, run, feed } = onUart(Bx5Receiver);
+  const cycle03 = [0x00, 0x00, ONE, ONE, ZERO, ZERO, ZERO, ZERO, ZERO, ZERO, END];
+  feed(cycle03, cycle03.slice(0, 6));
+  run(3 * 2900);
+  feed(CYCLE_C0.slice(6));
+  run(2900);
+  feed(CYCLE_C0);
+  expect([...new Set(states)]).toEqual(["3 good", "c0 good"]);
 });

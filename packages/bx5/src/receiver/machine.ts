@@ -28,6 +28,9 @@ export class ReceiverMachine implements Endpoint, PulseSink {
   /** How much signal has come since the last good cycle, and the latest fault in it. */
   #badTicks = 0;
   #damage: PulseFault | undefined;
+  /** When the present cycle's start sync was read, and the word of the cycle before it. */
+  #syncUs = 0;
+  #lastValue = -1;
   #replyDueUs = NEVER;
   #holdDueUs = NEVER;
   #errorDueUs = NEVER;
@@ -125,10 +128,15 @@ export class ReceiverMachine implements Endpoint, PulseSink {
   }
 
   #sync(): void {
+    this.#syncUs = this.#nowUs;
     if (this.#io.timing.medium === "uart" && this.#outputs.isReplying) this.#io.send(0, this.#reply);
   }
 
   #goodCycle(value: number): void {
+    // A cycle with a gap in it may be the head of one and the tail of another. It can confirm a word, but not change it.
+    const isDoubtful = this.#nowUs - this.#syncUs > 1.5 * this.#cycleUs && value !== this.#lastValue;
+    this.#lastValue = value;
+    if (isDoubtful) return;
     this.#watchFrom(this.#nowUs);
     this.#replyDueUs = this.#nowUs + this.#after.replyUs;
     this.#outputs.goodCycle(value, this.#nowUs);
