@@ -12,7 +12,7 @@ export type {
 export { type ErrorDetails, FieldloomError, messageOf } from "./errors.js";
 export { type FrameHandler, Framer, type Framing } from "./framer.js";
 export { cpuLayout } from "./memory/a-series.js";
-export { type Address, parseAddress, type ValueType } from "./memory/address.js";
+export { type Address, lengthOf, parseAddress, type ValueType } from "./memory/address.js";
 export { ChangeQueue } from "./memory/changes.js";
 export { DeviceMemory } from "./memory/device-memory.js";
 export { type Device, type MemoryLayout, pointName } from "./memory/layout.js";

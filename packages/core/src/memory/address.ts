@@ -33,6 +33,11 @@ export interface Address {
   readonly highFirst: boolean;
 }
 
+/** The elements of a range, or the most characters of a text. */
+export function lengthOf({ type, bits, isRange }: Address): number | undefined {
+  return type === "text" ? bits / 8 : isRange ? bits / TYPE_BITS[type] : undefined;
+}
+
 const RADIX_NAMES = { 8: "octal", 10: "decimal", 16: "hexadecimal" } as const;
 
 /** Reads `D100`, `X1F`, `W0..W3F`, `D10.3` or `D200:f32:high-first`, in any case or character width. */
