@@ -1,8 +1,10 @@
 import type { PlantModel } from "./check/model.js";
 import { placeText } from "./check/place-index.js";
 import { checkPlant } from "./check/plant.js";
+import type { ServerEntry, ServerSchema } from "./check/servers.js";
 import { Source } from "./file/source.js";
 import { readBounded } from "./file/text.js";
+import { hostedStations } from "./run/hosting.js";
 
 /** A plant file that has passed every check. It can be run any number of times. */
 export class PlantDefinition {
@@ -10,19 +12,33 @@ export class PlantDefinition {
   /** @internal */
   readonly model: PlantModel;
 
-  private constructor(content: string | Uint8Array, file: string) {
+  private constructor(content: string | Uint8Array, file: string, servers?: readonly ServerSchema[]) {
     this.file = file;
-    this.model = checkPlant(new Source(content, file));
+    this.model = checkPlant(new Source(content, file), servers);
   }
 
-  /** Throws a `FileError` that lists every problem. It runs no program. */
-  static async load(file: string): Promise<PlantDefinition> {
-    return new PlantDefinition(await readBounded(file), file);
+  /** Throws a `FileError` that lists every problem. It runs no program. Without `servers`, it passes over `serve`. */
+  static async load(file: string, servers?: readonly ServerSchema[]): Promise<PlantDefinition> {
+    return new PlantDefinition(await readBounded(file), file, servers);
   }
 
   /** Like `load`, for YAML or JSON in memory. `file` names it in messages, and program paths start from its folder. */
-  static parse(content: string | Uint8Array, file = "plant.yaml"): PlantDefinition {
-    return new PlantDefinition(content, file);
+  static parse(
+    content: string | Uint8Array,
+    file = "plant.yaml",
+    servers?: readonly ServerSchema[],
+  ): PlantDefinition {
+    return new PlantDefinition(content, file, servers);
+  }
+
+  /** The entries under `serve`, by kind. */
+  get servers(): ReadonlyMap<string, ServerEntry> {
+    return this.model.servers;
+  }
+
+  /** Whether a process with this `host` option plays the station. */
+  hosts(station: string, host: readonly string[] | undefined): boolean {
+    return host === undefined || hostedStations(this.model, host).has(this.model.station(station).name);
   }
 
   /** What every station, unit, wire and tag resolved to, as lines for people. */

@@ -2,6 +2,7 @@ import { type MemoryLayout, type NetworkPlan, type Place, parseAddress } from "@
 import { plantError } from "../errors.js";
 import { folded, standardName, unknownName } from "../names.js";
 import { PlaceIndex, placeText } from "./place-index.js";
+import type { ServerEntry } from "./servers.js";
 
 export interface StationModel {
   readonly name: string;
@@ -46,6 +47,7 @@ export class PlantModel {
   readonly networks = new Map<string, NetworkModel>();
   readonly wires: WireModel[] = [];
   readonly tags = new Map<string, TagModel>();
+  readonly servers = new Map<string, ServerEntry>();
   readonly claims = new PlaceIndex<Claim>();
   readonly writable = new PlaceIndex<{ readonly place: Place }>();
 

@@ -10,6 +10,7 @@ import { Checker } from "./checker.js";
 import type { PlantModel } from "./model.js";
 import { checkNetwork } from "./networks.js";
 import { LIMITS, outlineSchema, stationSchema, tagSchema } from "./schema.js";
+import { checkServer, type ServerSchema } from "./servers.js";
 import { checkWires } from "./wires.js";
 
 const OTHER_CPUS = PROTOCOLS.flatMap(({ cpus = [] }) => cpus);
@@ -68,11 +69,11 @@ function checkTag(checker: Checker, name: string, entry: unknown): void {
 }
 
 /** Throws a `FileError` with every problem that can be found. */
-export function checkPlant(source: Source): PlantModel {
+export function checkPlant(source: Source, servers: readonly ServerSchema[] | undefined): PlantModel {
   requireVersion(source);
   const outline = validate(source, [], outlineSchema, source.value);
   if (outline === undefined) source.throwIfWrong();
-  const { stations = {}, networks = {}, wires = [], tags = {}, writable = [] } = outline ?? {};
+  const { stations = {}, networks = {}, wires = [], tags = {}, writable = [], serve = {} } = outline ?? {};
   for (const [key, section] of Object.entries({ stations, networks, tags })) {
     const limit = LIMITS[key as keyof typeof LIMITS];
     if (Object.keys(section).length <= limit) continue;
@@ -93,6 +94,7 @@ export function checkPlant(source: Source): PlantModel {
     const place = text === undefined ? undefined : checker.place(path, text);
     if (place) allowWrites(checker, path, place);
   });
+  if (servers) for (const [name, entry] of Object.entries(serve)) checkServer(checker, servers, name, entry);
   source.throwIfWrong();
   return checker.model;
 }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { PROTOCOLS, type Protocol } from "../protocols.js";
+import { type ServerSchema, serverSchema } from "./servers.js";
 
 export const LIMITS = { stations: 1024, networks: 256, wires: 10_000, tags: 100_000 } as const;
 
@@ -43,18 +44,27 @@ export const outlineSchema = z.strictObject({
   wires: z.array(z.unknown()).max(LIMITS.wires).optional(),
   tags: z.record(z.string(), z.unknown()).optional(),
   writable: z.array(z.unknown()).max(LIMITS.tags).optional(),
+  serve: z.record(z.string(), z.unknown()).optional(),
 });
 
 /** The whole file, from which the JSON Schema for editors is made. */
-export const plantSchema = outlineSchema.extend({
-  version: z.literal(1),
-  stations: z.record(z.string(), stationSchema).optional(),
-  networks: z.record(z.string(), z.union(PROTOCOLS.map(networkSchema))).optional(),
-  wires: z
-    .array(wireSchema)
-    .max(LIMITS.wires)
-    .optional()
-    .describe("Copy values and quality from point to point."),
-  tags: z.record(z.string(), z.union([z.string(), tagSchema])).optional(),
-  writable: z.array(z.string()).optional().describe("Ranges that may be written by address."),
-});
+export const plantSchema = (servers: readonly ServerSchema[]): z.ZodType =>
+  outlineSchema.extend({
+    version: z.literal(1),
+    stations: z.record(z.string(), stationSchema).optional(),
+    networks: z.record(z.string(), z.union(PROTOCOLS.map(networkSchema))).optional(),
+    wires: z
+      .array(wireSchema)
+      .max(LIMITS.wires)
+      .optional()
+      .describe("Copy values and quality from point to point."),
+    tags: z.record(z.string(), z.union([z.string(), tagSchema])).optional(),
+    writable: z.array(z.string()).optional().describe("Ranges that may be written by address."),
+    serve: z
+      .strictObject(
+        Object.fromEntries(
+          servers.map((kind) => [kind.name, z.union([z.string(), z.int(), serverSchema(kind)]).optional()]),
+        ),
+      )
+      .optional(),
+  });

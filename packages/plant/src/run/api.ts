@@ -1,4 +1,4 @@
-import type { LinkAccess, TraceEvent, Value } from "@fieldloom/core";
+import type { LinkAccess, MemoryLayout, TraceEvent, Value } from "@fieldloom/core";
 import type { Fault } from "@fieldloom/sim";
 import type { Observable } from "rxjs";
 import type { NetworkStatus } from "./network.js";
@@ -63,6 +63,12 @@ export interface Plant {
    * and all else that it wrote is stale. RUN also clears a program's error.
    */
   setRunning(station: string, running: boolean): void;
+  /** A station's devices. Only a CPU's has a `family`. */
+  layout(station: string): MemoryLayout;
+  /** A station's memory as bytes, without its inputs, its outputs, bad points and those of a network or a wire. */
+  memoryImage(station: string): Uint8Array;
+  /** Loads all of an image into a station that is not running, whatever is writable, or throws and loads none. */
+  loadMemoryImage(station: string, image: Uint8Array): void;
   /** Starts a fault on a simulated network. Returns a function that repairs it. */
   inject(fault: Fault): () => void;
   /** Repairs every injected fault. */

@@ -3,6 +3,7 @@ import {
   type BufferAccess,
   type Clock,
   type LinkAccess,
+  type MemoryLayout,
   type Place,
   type Span,
   safeOutputs,
@@ -17,6 +18,7 @@ import { folded, standardName, unknownName } from "../names.js";
 import type { Plant, PlantEvent, PlantStatus, SimulateOptions } from "./api.js";
 import { Changes } from "./changes.js";
 import type { Hosting } from "./hosting.js";
+import { loadImage, takeImage } from "./image.js";
 import { LinkInflow } from "./inflow.js";
 import { guardLink } from "./link.js";
 import { Network } from "./network.js";
@@ -144,9 +146,23 @@ export class Engine implements Plant {
     const { name: found, network } = this.model.station(name);
     if (network !== undefined)
       throw plantError("bad-request", `${found} is no CPU, so it has no RUN and STOP`, found);
-    const station = this.#station(found);
-    station.requireWorking();
-    station.cycle.setRunning(running);
+    this.#working(name).cycle.setRunning(running);
+  }
+
+  layout(name: string): MemoryLayout {
+    return this.model.station(name).layout;
+  }
+
+  memoryImage(station: string): Uint8Array {
+    const { name, memory } = this.#working(station);
+    return takeImage(this.model, name, memory);
+  }
+
+  loadMemoryImage(station: string, image: Uint8Array): void {
+    const { name, memory, cycle } = this.#working(station);
+    if (cycle.isRunning)
+      throw plantError("running", `nothing was loaded: ${name} is running; stop it first`, name);
+    loadImage(this.model, name, memory, image);
   }
 
   inject(fault: Fault): () => void {
@@ -187,6 +203,12 @@ export class Engine implements Plant {
 
   #station(name: string): Station {
     return this.#stations.get(name) as Station;
+  }
+
+  #working(written: string): Station {
+    const station = this.#station(this.model.station(written).name);
+    station.requireWorking();
+    return station;
   }
 
   #span({ station, address }: Place): Span {

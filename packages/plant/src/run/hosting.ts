@@ -16,7 +16,7 @@ export interface Hosting {
   readonly networks: readonly HostedNetwork[];
 }
 
-function hostedStations(model: PlantModel, host: readonly string[]): Set<string> {
+export function hostedStations(model: PlantModel, host: readonly string[]): Set<string> {
   const all = [...model.stations.values()];
   if (host.length === 0) throw plantError("bad-hosting", "name at least one station to host");
   const names = host.map(standardName).flatMap((name) => {

@@ -1,4 +1,4 @@
-import type { DeviceMemory, Sample, Value, ValueType } from "@fieldloom/core";
+import { type DeviceMemory, lengthOf, type Sample, type Value, type ValueType } from "@fieldloom/core";
 import { Observable, type Subscriber } from "rxjs";
 import type { TagModel } from "../check/model.js";
 import { placeText } from "../check/place-index.js";
@@ -14,6 +14,8 @@ export interface Tag<T extends Value = Value> extends Observable<Sample<T>> {
   readonly name: string;
   readonly address: string;
   readonly type: ValueType;
+  /** The elements of a range, or the most characters of a text. */
+  readonly length: number | undefined;
   readonly writable: boolean;
   readonly description: string | undefined;
   read(): Sample<T>;
@@ -41,6 +43,7 @@ export class PlantTag extends Observable<Sample<Value>> implements Tag {
   readonly name: string;
   readonly address: string;
   readonly type: ValueType;
+  readonly length: number | undefined;
   readonly writable: boolean;
   readonly description: string | undefined;
   readonly #model: TagModel;
@@ -52,6 +55,7 @@ export class PlantTag extends Observable<Sample<Value>> implements Tag {
     this.name = model.name;
     this.address = placeText(model.place);
     this.type = model.place.address.type;
+    this.length = lengthOf(model.place.address);
     this.writable = writable;
     this.description = model.description;
     this.#model = model;

@@ -1,0 +1,87 @@
+// The `serve` section. The kinds of server live above this package, so the caller brings them.
+import { dirname, resolve } from "node:path";
+import type { KeyPath } from "@fieldloom/core";
+import { z } from "zod";
+import { attempt, validate } from "../file/validate.js";
+import { unknownName } from "../names.js";
+import type { Checker } from "./checker.js";
+
+/** Paths start at the server's entry. A method that returns `undefined` has reported why. */
+export interface ServeContext {
+  problem(path: KeyPath, message: string): void;
+  /** The standard name of a CPU. */
+  cpu(path: KeyPath, name: string): string | undefined;
+  /** The standard form of a tag's name, or of an address. */
+  tag(path: KeyPath, nameOrAddress: string): string | undefined;
+  durationUs(path: KeyPath, text: string): number | undefined;
+  /** An absolute path for one that starts from the plant file's folder. */
+  file(relative: string): string;
+}
+
+/** What a plant file may say of one kind of server. */
+export interface ServerSchema {
+  readonly name: string;
+  /** The keys of its entry, other than `at` and `station`. */
+  readonly schema: z.ZodObject;
+  /** Throws a `FieldloomError` unless this can say where such a server is. */
+  checkPlace(at: string): void;
+  /** Returns the entry's settings, with its names resolved. */
+  check(entry: unknown, context: ServeContext): unknown;
+}
+
+export interface ServerEntry {
+  readonly at: string;
+  /** It starts only in the process that plays this station. */
+  readonly station: string | undefined;
+  readonly settings: unknown;
+}
+
+export function serverSchema({ schema }: ServerSchema): z.ZodType<{ at: string | number; station?: string }> {
+  return z.strictObject({
+    at: z.union([z.string(), z.int()]).describe("Where it serves, such as 127.0.0.1:10102, or off."),
+    station: z.string().optional().describe("Start only in the process that plays this station."),
+    ...schema.shape,
+  });
+}
+
+export function checkServer(
+  checker: Checker,
+  kinds: readonly ServerSchema[],
+  name: string,
+  written: unknown,
+): void {
+  const { source, model } = checker;
+  const at = (path: KeyPath): KeyPath => ["serve", name, ...path];
+  const kind = kinds.find((known) => known.name === name);
+  if (kind === undefined) {
+    source.problem(
+      at([]),
+      unknownName(
+        "kind of server",
+        name,
+        kinds.map((known) => known.name),
+      ),
+    );
+    return;
+  }
+  const isShort = typeof written === "string" || typeof written === "number";
+  const entry = validate(source, at([]), serverSchema(kind), isShort ? { at: written } : (written ?? {}));
+  if (entry === undefined) return;
+  const place = String(entry.at);
+  if (place !== "off") attempt(source, at(["at"]), () => kind.checkPlace(place));
+  const settings = kind.check(entry, {
+    problem: (path, message) => source.problem(at(path), message),
+    cpu: (path, cpu) => {
+      const station = checker.station(at(path), cpu);
+      if (station?.network === undefined) return station?.name;
+      source.problem(at(path), `${station.name} is a unit of network ${station.network}, not a CPU`);
+      return undefined;
+    },
+    tag: (path, text) => attempt(source, at(path), () => model.tag(text).name),
+    durationUs: (path, text) => checker.durationUs(at(path), text),
+    file: (relative) => resolve(dirname(source.file), relative),
+  });
+  const station =
+    entry.station === undefined ? undefined : checker.station(at(["station"]), entry.station)?.name;
+  model.servers.set(name, { at: place, station, settings });
+}
