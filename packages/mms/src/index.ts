@@ -1,8 +1,8 @@
 export type { Limits, Negotiated, OsiAddress } from "./association/options.js";
 export type { CallOptions, ClientEvents } from "./client/association.js";
 export { MmsClient } from "./client/client.js";
-export type { ClientState } from "./client/endpoint.js";
 export type { ClientOptions } from "./client/settings.js";
+export type { ClientState } from "./client/state.js";
 export type { WatchListener, WatchResult } from "./client/watch.js";
 export { type Decoded, MmsDecoder } from "./decoder.js";
 export { MmsServiceError } from "./errors.js";

@@ -7,9 +7,9 @@ import { ROOT } from "../../../test/support/system.js";
 import { needs } from "../../../test/support/tools.js";
 import { dissect } from "../../../test/support/tshark.js";
 import { encode } from "../src/ber/codec.js";
+import { OUR_SERVICES } from "../src/wire/bodies.js";
 import { SERVICE_NAMES } from "../src/wire/codes.js";
 import { mmsPdu, readPdu } from "../src/wire/pdu.js";
-import { OUR_SERVICES } from "../src/wire/services.js";
 import { bytes, connectRequest, rawClient } from "./rig.js";
 
 const FOLDER = process.env.MMS_CAPTURES ?? join(ROOT, "../shared/captures/mms");

@@ -216,6 +216,14 @@ test("one bad name among many spoils only its own result", async () => {
   expect(trace.filter(({ code }) => code === "vmd-fault")).toHaveLength(1);
 });
 
+test("so does one that makes the server reject the whole request", async () => {
+  const { client, ask, run } = await rawServer();
+  const results = client.readMany(["%W0", "cell/count"]);
+  for (const pdu of ["a406 800101 810104", "a406 800102 810104", "a10a 020103 a405a103850107"])
+    await ask(pdu);
+  expect(await run(results)).toEqual([{ type: "failure", error: "rejected" }, int(7)]);
+});
+
 test("a cable that is pulled and put back: calls fail with a code, watches turn lost, and all recovers", async () => {
   const { client, run, failure, pass, bus, plc } = await rig({ timeoutMs: 1000, keepAliveMs: 1000 });
   const seen = [];

@@ -6,8 +6,9 @@ import type { Report } from "../wire/pdu.js";
 import type { RequestOf, ResponseOf, Service, VmdStatus } from "../wire/services.js";
 import type { Call } from "./calls.js";
 import { Downloads } from "./downloads.js";
-import { ClientEndpoint, type ClientState } from "./endpoint.js";
+import { ClientEndpoint } from "./endpoint.js";
 import { type ClientOptions, checkSettings, type Settings } from "./settings.js";
+import type { ClientState } from "./state.js";
 
 export interface CallOptions {
   /** Ends the wait, and asks the server to cancel if it can. */

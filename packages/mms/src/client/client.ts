@@ -1,6 +1,6 @@
 import { FieldloomError } from "@fieldloom/core";
 import { concat } from "../ber/writer.js";
-import { badValue, malformed, mmsError } from "../errors.js";
+import { badValue, MmsServiceError, malformed, mmsError } from "../errors.js";
 import type { DataAccessError } from "../wire/codes.js";
 import type { AccessResult, MmsData, ReadResult } from "../wire/data.js";
 import { budget, pick } from "../wire/pick.js";
@@ -24,14 +24,14 @@ const MAX_UPLOAD_BYTES = 64 * 1024 * 1024;
 const MAX_ELEMENTS = 1_000_000;
 const MAX_SEGMENTS = 1_000_000;
 
-/** Servers differ in how they say that an answer would be too long. */
-function isTooLarge(error: unknown): boolean {
-  if (!(error instanceof FieldloomError)) return false;
-  return (
-    error.code === "request-too-large" ||
-    error.code === "pdu-size" ||
-    ("errorClass" in error && error.errorClass === "resource")
-  );
+/** What a Read's failure says of its variables, if a smaller Read may do better. Servers differ in how they say "too long". */
+function blameOf(error: unknown): "too-large" | "rejected" | undefined {
+  if (!(error instanceof FieldloomError)) return undefined;
+  if (error.code === "rejected") return "rejected";
+  const isResource = error instanceof MmsServiceError && error.errorClass === "resource";
+  return isResource || error.code === "request-too-large" || error.code === "pdu-size"
+    ? "too-large"
+    : undefined;
 }
 
 function accessError(variable: Variable, code: DataAccessError): FieldloomError {
@@ -77,15 +77,16 @@ export class MmsClient extends ClientAssociation {
     return result;
   }
 
-  /** One result for each variable. It takes several requests if one would pass the PDU size. */
+  /** One result for each variable. It takes several requests if the server cannot take them in one. */
   async readMany(variables: readonly Variable[], options?: CallOptions): Promise<readonly ReadResult[]> {
     if (variables.length === 0) return [];
     try {
       return await this.#read(variables.map(specOf), options);
     } catch (error) {
-      if (!isTooLarge(error)) throw error;
+      const blame = blameOf(error);
+      if (blame === undefined) throw error;
+      if (variables.length === 1) return [{ type: "failure", error: blame }];
     }
-    if (variables.length === 1) return [{ type: "failure", error: "too-large" }];
     const half = variables.length >> 1;
     return [
       ...(await this.readMany(variables.slice(0, half), options)),

@@ -1,33 +1,13 @@
 import type { Endpoint, EndpointIo, FieldloomError } from "@fieldloom/core";
 import { Link } from "../association/link.js";
 import type { Message } from "../association/message.js";
-import type { Negotiated } from "../association/options.js";
 import { type ControlTpdu, SMALLEST_TPDU } from "../cotp/tpdu.js";
 import { malformed, mmsError } from "../errors.js";
 import type { BrokenPdu, MmsPdu } from "../wire/pdu.js";
 import { Calls } from "./calls.js";
 import { associateRequest, reasonOf, refused, termsOf } from "./handshake.js";
 import type { Settings } from "./settings.js";
-
-/** `down`: it will try again. */
-export type ClientState =
-  | { readonly state: "connecting" }
-  | { readonly state: "open"; readonly negotiated: Negotiated }
-  | { readonly state: "down" | "closed"; readonly error: FieldloomError };
-
-/** Makes connections for an endpoint. A cable needs none. */
-export interface Dialler {
-  /** Ends in `lineChanged` or in `lose`. */
-  dial(): void;
-  hangUp(): void;
-}
-
-export interface Owner {
-  changed(state: ClientState): void;
-  unconfirmed(service: string, body: unknown): void;
-  /** Answers a request of the server's. Returns false if it is not one that the client takes. */
-  request(link: Link, request: Extract<MmsPdu, { type: "request" }>): boolean;
-}
+import type { Dialler, Owner } from "./state.js";
 
 /** `draining` waits for the last answers before a Conclude. */
 type Phase =

@@ -7,8 +7,8 @@ import { encode } from "../ber/codec.js";
 import { malformed, mmsError } from "../errors.js";
 import { BER_SYNTAX } from "../presentation/ppdu.js";
 import { REFUSED } from "../session/spdu.js";
+import { OUR_SERVICES } from "../wire/bodies.js";
 import { mmsPdu, readPdu } from "../wire/pdu.js";
-import { OUR_SERVICES } from "../wire/services.js";
 import type { Settings } from "./settings.js";
 
 export function associateRequest(

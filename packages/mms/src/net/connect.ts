@@ -5,6 +5,7 @@ import { cancelled } from "../client/association.js";
 import { MmsClient } from "../client/client.js";
 import type { ClientOptions } from "../client/settings.js";
 import { mmsError } from "../errors.js";
+import type { Report } from "../wire/pdu.js";
 import { hostClock, TCP_TIMING } from "./clock.js";
 import { Output } from "./output.js";
 
@@ -25,8 +26,13 @@ export interface ConnectOptions extends ClientOptions {
   readonly tls?: ClientTls;
   /** Gives up the first attempt. */
   readonly signal?: AbortSignal;
+  /** Hears reports from the start. A server may send some before `on` can be called. */
+  readonly onReport?: (report: Report) => void;
   readonly tracer?: Tracer;
 }
+
+/** Room for what is sent beside requests. Past it, a server that talks and does not listen is given up. */
+const SPARE_BYTES = 1024 * 1024;
 
 async function opener(host: string, port: number, tls: ClientTls | undefined): Promise<() => Socket> {
   if (tls === undefined) return () => connect(port, host);
@@ -48,6 +54,8 @@ export async function connectMms(options: ConnectOptions): Promise<MmsClient> {
   const client = new MmsClient(hostClock, options);
   const { machine } = client;
   const where = `${host}:${port}`;
+  const { outstanding, pduSize } = client.settings.limits;
+  const maxQueuedBytes = 2 * outstanding * pduSize + SPARE_BYTES;
   let output: Output | undefined;
 
   const medium = { timing: TCP_TIMING, transmit: (_port: number, bytes: Uint8Array) => output?.write(bytes) };
@@ -58,7 +66,10 @@ export async function connectMms(options: ConnectOptions): Promise<MmsClient> {
   machine.dialler = {
     dial() {
       const socket = open();
-      const own = new Output(socket);
+      const own = new Output(socket, () => {
+        if (socket.writableLength > maxQueuedBytes)
+          socket.destroy(new Error("the server takes no more data"));
+      });
       const lose = (reason: string): void => {
         if (output !== own) return;
         const hint = machine.calls ? "" : "; check the host, the port, TLS and the password";
@@ -81,6 +92,7 @@ export async function connectMms(options: ConnectOptions): Promise<MmsClient> {
       output = undefined;
     },
   };
+  if (options.onReport) client.on("report", options.onReport);
   client.on("state", ({ state }) => state === "closed" && runner.stop());
 
   const abort = (): void => client.abort();

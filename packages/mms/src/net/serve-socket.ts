@@ -9,7 +9,7 @@ export interface Served {
 }
 
 /** Input is taken in slices, and a client that has had its turn waits for the others. */
-const SLICE_BYTES = 512;
+const SLICE_BYTES = 128;
 const TURN_US = 2000;
 
 /** Drives one connection. It reads no more from a client that is not taking its answers. */

@@ -9,7 +9,7 @@ import {
   type OsiAddress,
 } from "../association/options.js";
 import { mmsError } from "../errors.js";
-import { OUR_SERVICES } from "../wire/services.js";
+import { OUR_SERVICES } from "../wire/bodies.js";
 import { type Connection, ServerEndpoint, type Settings } from "./endpoint.js";
 import { Objects } from "./objects.js";
 import type { Vmd } from "./vmd.js";

@@ -10,6 +10,14 @@ export function weightOf(type: MmsType): number {
   return type.components.reduce((sum, component) => sum + weightOf(component.type), 1);
 }
 
+/** No value of this type is encoded in fewer bytes. */
+export function leastBytes(type: MmsType): number {
+  if (type.type === "array") return 2 + type.length * leastBytes(type.of);
+  if (type.type === "structure")
+    return type.components.reduce((sum, component) => sum + leastBytes(component.type), 2);
+  return type.type.endsWith("string") || type.type === "real" ? 2 : 3;
+}
+
 export function typeNesting(type: MmsType): number {
   if (type.type === "array") return 1 + typeNesting(type.of);
   if (type.type !== "structure") return 0;

@@ -10,14 +10,14 @@ import { type Context, errorFor, type Handlers } from "./context.js";
 import type { ListTable } from "./lists.js";
 import type { Reports } from "./reports.js";
 import { andThen } from "./select.js";
-import { misfit, typeNesting } from "./types.js";
+import { leastBytes, misfit, typeNesting } from "./types.js";
 import type { VmdVariable } from "./vmd.js";
 
 type Found = VmdVariable | DataAccessError;
 
 /** The most that one request may make the server handle, so that no client holds up the others. */
 const MAX_VALUES = 100_000;
-const tooMuch = (): Error => refusal("service", "pdu-size", "the request covers too many values");
+const tooMuch = (): Error => refusal("service", "pdu-size", "the request covers too many values for one PDU");
 const failure = (error: DataAccessError): AccessResult => ({ type: "failure", error });
 /** A write's result is at most this long. */
 const WRITE_RESULT_BYTES = 3;
@@ -80,11 +80,19 @@ export function variableServices(context: Context, ownLists: ListTable, reports:
     });
 
   return {
-    read: ({ withAccess, access }) =>
-      andThen(all(resolve(access).map(read)), (results) => ({
+    read: ({ withAccess, access }) => {
+      const variables = resolve(access);
+      // What cannot fit is refused before the work of reading it.
+      const least = variables.reduce(
+        (sum, found) => sum + (typeof found === "string" ? 0 : leastBytes(found.type)),
+        0,
+      );
+      if (least > terms.pduSize) throw tooMuch();
+      return andThen(all(variables.map(read)), (results) => ({
         access: withAccess ? access : undefined,
         results,
-      })),
+      }));
+    },
     write: ({ access, data }) => {
       const variables = resolve(access);
       if (variables.length !== data.length)

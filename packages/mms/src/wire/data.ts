@@ -44,8 +44,9 @@ export type MmsData =
 /** What reading one variable gave. */
 export type AccessResult = MmsData | { readonly type: "failure"; readonly error: DataAccessError };
 
-/** `too-large`: the variable alone would pass the PDU size. */
-export type ReadResult = AccessResult | { readonly type: "failure"; readonly error: "too-large" };
+/** `too-large`: the variable alone would pass the PDU size. `rejected`: the server takes no such specification. */
+export type ReadResult =
+  AccessResult | { readonly type: "failure"; readonly error: "too-large" | "rejected" };
 
 type Body<Type> = Omit<Extract<MmsData, { type: Type }>, "type">;
 

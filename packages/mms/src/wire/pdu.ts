@@ -15,6 +15,7 @@ import {
 import { bits, integer32, nothing, unsigned32 } from "../ber/primitives.js";
 import { context, Reader } from "../ber/reader.js";
 import { badValue } from "../errors.js";
+import { SERVICES, vmdStatus } from "./bodies.js";
 import {
   PARAMETER_NAMES,
   type RejectReason,
@@ -24,7 +25,6 @@ import {
   serviceError,
 } from "./codes.js";
 import { type AccessResult, accessResult } from "./data.js";
-import { SERVICES, vmdStatus } from "./services.js";
 import { type Access, access } from "./variable.js";
 
 export interface Initiate {
