@@ -5,7 +5,7 @@ import { readManifest, WORKSPACES } from "./workspaces.js";
 
 const PROTOCOLS = ["mini-s3", "melsecnet", "bx5", "fa3s", "mms"];
 /** A package may import only from the layers before its own. */
-const LAYERS = [["core"], [...PROTOCOLS, "sim", "transport"], ["plant"], ["cli"]];
+const LAYERS = [["core"], [...PROTOCOLS, "sim", "transport"], ["plant"], ["gateway"], ["cli"]];
 const DETERMINISTIC = ["core", "sim", ...PROTOCOLS];
 /** MMS is usable alone, so it brings its own sockets. Only its entry file may import them. */
 const SOCKETS = join("packages", "mms", "src", "net") + sep;

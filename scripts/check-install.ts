@@ -50,18 +50,22 @@ function compileAndRun(folder: string, code: string): string {
 }
 
 async function runDemo(folder: string): Promise<void> {
-  const demo = spawn(join(folder, "node_modules/.bin/fieldloom"), ["demo", "--watch"], {
-    cwd: folder,
-    stdio: ["ignore", "pipe", "inherit"],
-    timeout: 60_000,
-  });
+  const demo = spawn(
+    join(folder, "node_modules/.bin/fieldloom"),
+    ["demo", "--watch", "--serve", "mms=127.0.0.1:0"],
+    {
+      cwd: folder,
+      stdio: ["ignore", "pipe", "inherit"],
+      timeout: 60_000,
+    },
+  );
   let output = "";
   demo.stdout.on("data", (text) => {
     output += text;
     if (output.includes("parts 1 good")) demo.kill();
   });
   assert.deepEqual(await once(demo, "close"), [0, null]);
-  assert.match(output, /ready.*parts 1 good/s);
+  assert.match(output, /ready.*serving mms:.*parts 1 good/s);
   run(folder, join(folder, "node_modules/.bin/fieldloom"), "ports");
 }
 

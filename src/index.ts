@@ -1,4 +1,5 @@
 export { FieldloomError, type Quality, type Sample, type TraceEvent, type Value } from "@fieldloom/core";
+export { type Gateway, GatewayDefinition, type ServeOptions } from "@fieldloom/gateway";
 export {
   FileError,
   type NetworkStatus,

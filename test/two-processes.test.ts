@@ -62,7 +62,16 @@ test("both ends run from the command line", async (context) => {
   needs("socat", context);
   const { a, b } = await ptyPair();
   const ends = [
-    startFieldloom("demo", "--host", NEAR.join(), "--line", `loop=${line(a)}`, "--watch"),
+    startFieldloom(
+      "demo",
+      "--host",
+      NEAR.join(),
+      "--line",
+      `loop=${line(a)}`,
+      "--serve",
+      "mms=off",
+      "--watch",
+    ),
     startField(b),
   ];
   await until(() => /bar-code "FL-\d+" good/.test(ends[0].stdout));

@@ -63,3 +63,7 @@ tags:
   loop-state: line/D9204
 
 writable: [line/D0..D999, line/M0..M999]
+
+serve:
+  # With the plant split over processes, the one that plays line serves.
+  mms: { at: "127.0.0.1:10102", station: line, control: [line], download: [line] }

@@ -22,8 +22,8 @@ export function scratch() {
 }
 
 /** A child process that is ended with the test at the latest. */
-export function launch(command, args) {
-  const child = spawn(command, args, { cwd: ROOT });
+export function launch(command, args, env = {}) {
+  const child = spawn(command, args, { cwd: ROOT, env: { ...process.env, ...env } });
   const exited = once(child, "close").then(([code]) => code);
   const handle = {
     stdout: "",

@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { Command, CommanderError, InvalidArgumentError } from "commander";
+import type { AccessFlags } from "./commands/access.js";
 import type { RunFlags } from "./commands/run.js";
 import type { SimulateFlags } from "./commands/simulate.js";
 
@@ -18,11 +19,14 @@ function host(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(",").filter((name) => name.trim() !== "")];
 }
 
-function line(text: string, earlier: Record<string, string> = {}): Record<string, string> {
-  const [, network, url] = /^([^=:?]+)=(.+)$/.exec(text) ?? [];
-  if (url === undefined) throw new InvalidArgumentError("Write NETWORK=URL, like loop=serial:/dev/ttyUSB0.");
-  if (Object.hasOwn(earlier, network)) throw new InvalidArgumentError(`${network} has a line already.`);
-  return { ...earlier, [network]: url };
+/** Collects a repeated `NAME=VALUE` flag. */
+function pairs(form: string): (text: string, earlier?: Record<string, string>) => Record<string, string> {
+  return (text, earlier = {}) => {
+    const [, name, value] = /^([^=:?]+)=(.+)$/.exec(text) ?? [];
+    if (value === undefined) throw new InvalidArgumentError(`Write ${form}.`);
+    if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`${name} is given twice.`);
+    return { ...earlier, [name]: value };
+  };
 }
 
 function withRunFlags(command: Command): Command {
@@ -31,7 +35,12 @@ function withRunFlags(command: Command): Command {
     .option(
       "--line <network=url>",
       "put a network on serial:PATH?baud=N, tcp://HOST:PORT or listen://HOST:PORT",
-      line,
+      pairs("NETWORK=URL, like loop=serial:/dev/ttyUSB0"),
+    )
+    .option(
+      "--serve <kind=where>",
+      "start or move a server, like mms=127.0.0.1:10102; off turns one off",
+      pairs("KIND=WHERE, like mms=127.0.0.1:10102"),
     )
     .option("--watch", "print each change of a named tag, in place of the live view")
     .option("--trace", "log every frame and event");
@@ -68,6 +77,41 @@ program
     (await import("./commands/simulate.js")).simulate(file, flags),
   );
 
+function accessCommand(usage: string, description: string): Command {
+  return program
+    .command(usage)
+    .description(description)
+    .option("--timeout <time>", "for connecting, and for each request", "5s");
+}
+
+accessCommand("read <url> <address...>", "read values from a device, like mms://HOST:PORT line/D100")
+  .option("--json", "print one JSON object a line")
+  .action(async (url: string, addresses: string[], flags: AccessFlags) =>
+    (await import("./commands/access.js")).read(url, addresses, flags),
+  );
+
+accessCommand("write <url> <address=value...>", "write values to a device").action(
+  async (url: string, words: string[], flags: AccessFlags) =>
+    (await import("./commands/access.js")).write(url, words, flags),
+);
+
+accessCommand("watch <url> <address...>", "print a device's values, and each change, until it is stopped")
+  .option("--interval <time>", "how often to poll a device that reports no changes (default: 500ms)")
+  .option("--json", "print one JSON object a line")
+  .action(async (url: string, addresses: string[], flags: AccessFlags) =>
+    (await import("./commands/access.js")).watch(url, addresses, flags),
+  );
+
+accessCommand(
+  "browse <url> [domain]",
+  "list a server's domains, programs and variables, or one domain's variables",
+)
+  .option("--types", "give each variable's type")
+  .option("--json", "print one JSON object a line")
+  .action(async (url: string, domain: string | undefined, flags: AccessFlags) =>
+    (await import("./commands/access.js")).browse(url, domain, flags),
+  );
+
 program
   .command("ports")
   .description("list serial ports")
@@ -85,7 +129,7 @@ try {
     const { FieldloomError } = await import("@fieldloom/core");
     if (!(error instanceof FieldloomError)) throw error;
     console.error(error.code === "bad-file" ? error.message : `fieldloom: ${error.message}`);
-    // Commands report their own failures, so what is thrown is bad input, with this exception.
-    process.exitCode = error.code === "cannot-list-ports" ? 1 : 2;
+    // Commands report their own failures, so what is thrown is bad input, with these exceptions.
+    process.exitCode = ["cannot-list-ports", "cannot-listen"].includes(error.code) ? 1 : 2;
   }
 }

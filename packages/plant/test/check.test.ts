@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";
+import { SERVERS } from "../../gateway/src/servers.js";
 import { plantSchema } from "../src/check/schema.js";
 import { FileError, PlantDefinition } from "../src/index.js";
 import { scenarioSchema } from "../src/scenario/schema.js";
@@ -214,7 +215,7 @@ test("a damaged file gives a plant or a list of problems, and nothing else", () 
 });
 
 test.each([
-  ["plant", plantSchema],
+  ["plant", plantSchema(SERVERS)],
   ["scenario", scenarioSchema],
 ])("schemas/%s.schema.json is up to date (npm test -- --update writes it)", async (name, schema) => {
   const json = `${JSON.stringify(z.toJSONSchema(schema, { target: "draft-7" }), null, 2)}\n`;

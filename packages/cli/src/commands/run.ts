@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { basename } from "node:path";
-import { type Plant, runPlant } from "@fieldloom/plant";
+import { type Gateway, GatewayDefinition } from "@fieldloom/gateway";
+import type { Plant } from "@fieldloom/plant";
 import { stopController } from "../signals.js";
 import { logEvents, logTrace } from "../view/log.js";
 import { sampleText } from "../view/text.js";
@@ -8,17 +9,18 @@ import { sampleText } from "../view/text.js";
 export interface RunFlags {
   readonly host?: string[];
   readonly line?: Record<string, string>;
+  readonly serve?: Record<string, string>;
   readonly watch?: boolean;
   readonly trace?: boolean;
 }
 
-function readyLine(plant: Plant): string {
+function readyLine({ plant, urls }: Gateway): string {
   const { stations, networks } = plant.status();
   const hosted = stations.filter(({ state }) => state !== "elsewhere").length;
   const lines = networks.map(({ name, line }) =>
     line ? `${name} on ${line.url} (${line.state})` : `${name} simulated`,
   );
-  return `fieldloom ready: ${[`${hosted} of ${stations.length} stations`, ...lines].join(", ")}`;
+  return `fieldloom ready: ${[`${hosted} of ${stations.length} stations`, ...lines, ...Object.values(urls).map((url) => `serving ${url}`)].join(", ")}`;
 }
 
 function watchTags(plant: Plant): void {
@@ -31,18 +33,24 @@ function watchTags(plant: Plant): void {
 
 export async function run(file: string, flags: RunFlags): Promise<void> {
   const stop = stopController();
-  const plant = await runPlant(file, {
+  const gateway = await (await GatewayDefinition.load(file)).run({
     host: flags.host,
     lines: flags.line,
+    serve: flags.serve,
     trace: flags.trace ? logTrace : undefined,
   });
-  console.log(readyLine(plant));
+  const { plant } = gateway;
+  console.log(readyLine(gateway));
 
   const isLive = process.stdout.isTTY && process.env.TERM !== "dumb" && !flags.watch && !flags.trace;
   const closeView = isLive
-    ? (await import("../view/live.js")).showLive(plant, `fieldloom ready: ${basename(file)}`, stop)
+    ? (await import("../view/live.js")).showLive(
+        plant,
+        `fieldloom ready: ${[basename(file), ...Object.values(gateway.urls)].join(", ")}`,
+        stop,
+      )
     : undefined;
-  if (!isLive || !process.stderr.isTTY) logEvents(plant);
+  if (!isLive || !process.stderr.isTTY) logEvents(gateway);
   if (flags.watch) {
     watchTags(plant);
     // With its reader gone, a watch has nothing left to do.
@@ -52,6 +60,6 @@ export async function run(file: string, flags: RunFlags): Promise<void> {
   if (!stop.signal.aborted) await once(stop.signal, "abort");
   closeView?.();
   const failed = plant.status().stations.some(({ state }) => state === "error");
-  await plant.stop();
+  await gateway.stop();
   if (failed) process.exitCode = 1;
 }

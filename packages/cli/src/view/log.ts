@@ -10,7 +10,7 @@ export function eventText({ network, station, message }: PlantEvent): string {
   return plain(`${[network, station].filter(Boolean).join("/")}: ${message}`);
 }
 
-export function logEvents(plant: Plant): void {
+export function logEvents({ events }: Pick<Plant, "events">): void {
   const counts = new Map<string, number>();
   const summarise = (): void => {
     for (const [key, count] of counts) {
@@ -20,7 +20,7 @@ export function logEvents(plant: Plant): void {
     counts.clear();
   };
   const timer = setInterval(summarise, WINDOW_MS);
-  plant.events.subscribe({
+  events.subscribe({
     next: (event) => {
       const key = `${event.kind} ${event.network ?? event.station} ${event.code}`;
       const count = (counts.get(key) ?? 0) + 1;

@@ -1,0 +1,129 @@
+import { FieldloomError } from "@fieldloom/core";
+import {
+  connectMms,
+  type MmsClient,
+  type MmsData,
+  MmsServiceError,
+  type MmsType,
+  type ObjectClass,
+  type WatchResult,
+} from "@fieldloom/mms";
+import type { Entry, Open, Reading } from "./device.js";
+import { parseMmsUrl } from "./mms-url.js";
+import { fromText, toPlain, typeText } from "./mms-values.js";
+
+/** Variables asked about at once, which keeps each request inside its time-out. */
+const BATCH = 200;
+
+/** `undefined` where the server will not say. A lost connection is still an error. */
+function ifKnown<T>(request: Promise<T>): Promise<T | undefined> {
+  return request.catch((error) => {
+    if (
+      error instanceof FieldloomError &&
+      !["not-connected", "connection-lost", "timeout", "closed"].includes(error.code)
+    )
+      return undefined;
+    throw error;
+  });
+}
+
+async function inBatches<T, U>(
+  items: readonly T[],
+  ask: (item: T, index: number) => Promise<U> | U,
+): Promise<U[]> {
+  const results: U[] = [];
+  for (let at = 0; at < items.length; at += BATCH)
+    results.push(
+      ...(await Promise.all(items.slice(at, at + BATCH).map((item, offset) => ask(item, at + offset)))),
+    );
+  return results;
+}
+
+function readingOf(address: string, result: WatchResult, type: MmsType | undefined): Reading {
+  if (result.type === "lost") return { address, quality: "bad", reason: result.error.message };
+  if (result.type === "failure")
+    return {
+      address,
+      quality: result.error === "temporarily-unavailable" ? "stale" : "bad",
+      reason: result.error,
+    };
+  return { address, value: toPlain(result, type), quality: "good" };
+}
+
+const hasStructure = (result: WatchResult): boolean =>
+  result.type === "structure" || (result.type === "array" && result.value.some(hasStructure));
+
+async function browse(client: MmsClient, domain: string | undefined, withTypes: boolean): Promise<Entry[]> {
+  const entries = async (kind: ObjectClass, detail?: (name: string) => Promise<string>): Promise<Entry[]> => {
+    const asked = client.names(kind, domain);
+    // Servers refuse the classes that they lack. Only that a domain is unknown is an error.
+    const names = (await (domain !== undefined && kind === "variable" ? asked : ifKnown(asked))) ?? [];
+    return inBatches(names, async (item) => {
+      const name = domain === undefined ? item : `${domain}/${item}`;
+      return { kind, name, detail: detail && (await ifKnown(detail(name))) };
+    });
+  };
+  const own = [
+    ...(await entries(
+      "variable",
+      withTypes ? async (name) => typeText(await client.typeOf({ name })) : undefined,
+    )),
+    ...(await entries("list")),
+  ];
+  if (domain !== undefined) return own;
+  const identity = await ifKnown(client.identify());
+  const status = await ifKnown(client.status());
+  return [
+    ...(identity
+      ? [
+          {
+            kind: "server",
+            name: `${identity.vendor} ${identity.model} ${identity.revision}`,
+            detail: status?.physical,
+          },
+        ]
+      : []),
+    ...(await entries("domain", async (name) =>
+      (await client.domainAttributes(name)).capabilities.join(", "),
+    )),
+    ...(await entries("program", async (name) => (await client.programAttributes(name)).state)),
+    ...own,
+  ];
+}
+
+export const open: Open = async (url, { timeoutMs, signal }) => {
+  const client = await connectMms({ ...(await parseMmsUrl(url)), timeoutMs, keepAliveMs: timeoutMs, signal });
+  return {
+    read: async (addresses) =>
+      inBatches(await client.readMany(addresses, { signal }), async (result, index) =>
+        readingOf(
+          addresses[index],
+          result,
+          hasStructure(result) ? await ifKnown(client.typeOf(addresses[index])) : undefined,
+        ),
+      ),
+    write: async (pairs) => {
+      const typed = await inBatches(pairs, async ([address, text]): Promise<[string, MmsData]> => {
+        const type = await client.typeOf(address, { signal }).catch((error) => {
+          if (!(error instanceof MmsServiceError)) throw error;
+          throw new FieldloomError(error.code, `${address}: ${error.code}; nothing was written`, {
+            layer: "cli",
+          });
+        });
+        return [address, fromText(address, text, type)];
+      });
+      return (await client.writeMany(typed, { signal })).map((error) => error ?? undefined);
+    },
+    watch: async (addresses, intervalMs, listener) => {
+      const types = await inBatches(addresses, (address) => ifKnown(client.typeOf(address)));
+      const stop = client.watch(
+        addresses,
+        (index, result) => listener(readingOf(addresses[index], result, types[index])),
+        { intervalMs },
+      );
+      signal.addEventListener("abort", stop);
+    },
+    browse: (domain, withTypes) => browse(client, domain, withTypes),
+    close: async () => (signal.aborted ? client.abort() : client.close()),
+  };
+};

@@ -1,0 +1,129 @@
+import type { TraceEvent, Tracer } from "@fieldloom/core";
+import {
+  type Plant,
+  PlantDefinition,
+  type PlantEvent,
+  type RunOptions,
+  runPlant,
+  type ServerEntry,
+} from "@fieldloom/plant";
+import { merge, type Observable, ReplaySubject } from "rxjs";
+import { gatewayError, type RunningServer, type ServerKind } from "./kind.js";
+import { SERVERS } from "./servers.js";
+
+const EVENTS_KEPT = 100;
+
+export interface ServeOptions extends RunOptions {
+  /** Where each kind of server is, in place of the plant file's `at`. `off` turns one off. */
+  readonly serve?: Readonly<Record<string, string>>;
+}
+
+/** A running plant and its servers. */
+export interface Gateway {
+  readonly plant: Plant;
+  /** By kind, the URL of each server that runs. */
+  readonly urls: Readonly<Record<string, string>>;
+  /** The plant's errors and notices, and the servers'. A server's has its kind as the network. */
+  readonly events: Observable<PlantEvent>;
+  /** Stops the servers and then the plant. */
+  stop(): Promise<void>;
+}
+
+/** A plant file that has passed every check, those of its `serve` section included. */
+export class GatewayDefinition {
+  readonly plant: PlantDefinition;
+
+  private constructor(plant: PlantDefinition) {
+    this.plant = plant;
+  }
+
+  /** Throws a `FileError` that lists every problem. */
+  static async load(file: string): Promise<GatewayDefinition> {
+    return new GatewayDefinition(await PlantDefinition.load(file, SERVERS));
+  }
+
+  /** Like `load`, for YAML or JSON in memory. */
+  static parse(content: string | Uint8Array, file?: string): GatewayDefinition {
+    return new GatewayDefinition(PlantDefinition.parse(content, file, SERVERS));
+  }
+
+  /** What the plant and its servers resolved to, as lines for people. */
+  describe(): string[] {
+    const servers = this.#chosen({}).map(([kind, { at, station, settings }]) =>
+      [
+        `serve ${kind.name}: at ${at}`,
+        ...(station ? [`where ${station} is played`] : []),
+        ...kind.describe(settings),
+      ].join("; "),
+    );
+    return [...this.plant.describe(), ...servers];
+  }
+
+  /** Runs the plant in real time, and resolves once every server is up. If one cannot start, all is stopped again. */
+  async run(options: ServeOptions = {}): Promise<Gateway> {
+    const chosen = this.#chosen(options.serve ?? {}).filter(
+      ([, { station }]) => station === undefined || this.plant.hosts(station, options.host),
+    );
+    const starts = await Promise.all(chosen.map(([kind, { settings }]) => kind.prepare(settings)));
+    const plant = await runPlant(this.plant, options);
+    const events = new ReplaySubject<PlantEvent>(EVENTS_KEPT);
+    const tracer = tracerInto(events, options.trace);
+    const running = new Map<string, RunningServer>();
+    let stopping: Promise<void> | undefined;
+    const shutDown = async (): Promise<void> => {
+      await Promise.all([...running.values()].map((server) => server.stop()));
+      events.complete();
+      await plant.stop();
+    };
+    const stop = (): Promise<void> => {
+      stopping ??= shutDown();
+      return stopping;
+    };
+    try {
+      for (const [index, [kind, { at }]] of chosen.entries())
+        running.set(kind.name, await starts[index]({ plant, at, tracer }));
+    } catch (error) {
+      await stop();
+      throw error;
+    }
+    const urls = Object.fromEntries([...running].map(([name, { url }]) => [name, url]));
+    return { plant, urls, events: merge(plant.events, events), stop };
+  }
+
+  /** A server that is asked for by name starts whichever stations are played. */
+  #chosen(places: Readonly<Record<string, string>>): [ServerKind, ServerEntry][] {
+    const unknown = Object.keys(places).find((name) => !SERVERS.some((kind) => kind.name === name));
+    if (unknown !== undefined) {
+      throw gatewayError(
+        "bad-serve",
+        `no kind of server is named "${unknown}"; the kinds are ${SERVERS.map(({ name }) => name).join(", ")}`,
+      );
+    }
+    return SERVERS.flatMap((kind): [ServerKind, ServerEntry][] => {
+      const written = this.plant.servers.get(kind.name);
+      const at = places[kind.name];
+      const entry =
+        at === undefined ? written : { at, station: undefined, settings: written?.settings ?? {} };
+      if (entry === undefined || entry.at === "off") return [];
+      kind.checkPlace(entry.at);
+      return [[kind, entry]];
+    });
+  }
+}
+
+function tracerInto(
+  events: ReplaySubject<PlantEvent>,
+  trace: ((event: TraceEvent) => void) | undefined,
+): Tracer {
+  return {
+    wantsBytes: trace !== undefined,
+    next: (event) => {
+      trace?.(event);
+      if (!("code" in event)) return;
+      const { kind, network, station, code, message } = event;
+      const timeMs = Date.now();
+      // Later, so that no subscriber runs inside a protocol machine.
+      queueMicrotask(() => events.next({ timeMs, kind, network, station, code, message }));
+    },
+  };
+}

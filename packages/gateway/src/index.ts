@@ -1,0 +1,1 @@
+export { type Gateway, GatewayDefinition, type ServeOptions } from "./gateway.js";

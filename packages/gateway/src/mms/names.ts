@@ -1,0 +1,22 @@
+const LONGEST = 64;
+
+/** MMS names are ASCII letters, digits, `_` and `$`. Any other letter becomes `$` and its code. */
+const spell = (name: string): string =>
+  name
+    .replace(/[-.]/g, "_")
+    .replace(/\W/g, (letter) => `$${letter.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`);
+
+/**
+ * The MMS name of each of a plant's names. One that needs no change keeps itself. Two that would
+ * both change into the same get neither, so that no client reads the one for the other.
+ */
+export function identifiers(names: readonly string[]): Map<string, string> {
+  const counts = new Map<string, number>();
+  for (const spelt of names.map(spell)) counts.set(spelt, (counts.get(spelt) ?? 0) + 1);
+  return new Map(
+    names.flatMap((name) => {
+      const spelt = spell(name);
+      return spelt === name || (counts.get(spelt) === 1 && spelt.length <= LONGEST) ? [[name, spelt]] : [];
+    }),
+  );
+}

@@ -1,0 +1,58 @@
+import { readFile } from "node:fs/promises";
+import { messageOf } from "@fieldloom/core";
+import { listenMms, MmsServer } from "@fieldloom/mms";
+import { gatewayError, hostPortText, parseHostPort, type RunningServer, type StartContext } from "../kind.js";
+import type { MmsSettings } from "./kind.js";
+import { plantVmd } from "./vmd.js";
+
+async function pem(file: string): Promise<string> {
+  try {
+    return await readFile(file, "utf8");
+  } catch (error) {
+    throw gatewayError("bad-serve", `cannot read a TLS file of the MMS server: ${messageOf(error)}`, error);
+  }
+}
+
+export async function prepare(
+  settings: MmsSettings,
+): Promise<(context: StartContext) => Promise<RunningServer>> {
+  const { passwordEnv, tls: files, address, pduSize, idleTimeoutMs, maxConnections } = settings;
+  const password = passwordEnv === undefined ? undefined : process.env[passwordEnv];
+  if (passwordEnv !== undefined && !password) {
+    throw gatewayError(
+      "bad-serve",
+      `set the environment variable ${passwordEnv} to the MMS server's password`,
+    );
+  }
+  const tls = files && {
+    cert: await pem(files.cert),
+    key: await pem(files.key),
+    clientCa: files.clientCa && (await pem(files.clientCa)),
+  };
+
+  try {
+    if (tls) (await import("node:tls")).createSecureContext({ cert: tls.cert, key: tls.key });
+  } catch (error) {
+    throw gatewayError(
+      "bad-serve",
+      `${files?.cert} and ${files?.key} are no certificate and key: ${messageOf(error)}`,
+      error,
+    );
+  }
+
+  return async ({ plant, at, tracer }) => {
+    const notice = (station: string, code: string, message: string): void =>
+      tracer.next({ timeUs: 0, network: "mms", station, kind: "notice", code, message });
+    const server = new MmsServer(plantVmd(plant, settings, notice), {
+      password,
+      address,
+      pduSize,
+      idleTimeoutMs,
+    });
+    const listener = await listenMms(server, { ...parseHostPort(at), tls, maxConnections, tracer });
+    return {
+      url: `${tls ? "mmss" : "mms"}://${hostPortText(listener.host, listener.port)}`,
+      stop: listener.close,
+    };
+  };
+}

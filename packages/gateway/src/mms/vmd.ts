@@ -1,0 +1,160 @@
+// A plant as a VMD: a domain for each station that is played here, with its devices as variables.
+import { readFileSync } from "node:fs";
+import { type Device, FieldloomError, pointName } from "@fieldloom/core";
+import {
+  MmsServiceError,
+  type ServiceError,
+  type Vmd,
+  type VmdDomain,
+  type VmdProgram,
+  type VmdVariable,
+  type VmdVariables,
+} from "@fieldloom/mms";
+import type { Plant } from "@fieldloom/plant";
+import type { MmsSettings } from "./kind.js";
+import { identifiers } from "./names.js";
+import { plantStatus } from "./status.js";
+import { variableOf } from "./variable.js";
+
+const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+/** Variables are made as they are asked for, and this many are kept. */
+const CACHED = 20_000;
+const LONGEST_ADDRESS = 200;
+
+type Find = (nameOrAddress: string) => VmdVariable | undefined;
+
+const REFUSALS: Record<string, Pick<ServiceError, "errorClass" | "code">> = {
+  "bad-image": { errorClass: "vmd-state", code: "domain-transfer-problem" },
+  running: { errorClass: "service", code: "object-state-conflict" },
+  "station-unavailable": { errorClass: "vmd-state", code: "vmd-operational-problem" },
+};
+
+/** Puts the plant's refusals in the standard's terms. */
+function asService<T>(step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    if (!(error instanceof FieldloomError && Object.hasOwn(REFUSALS, error.code))) throw error;
+    throw new MmsServiceError({ ...REFUSALS[error.code], description: error.message });
+  }
+}
+
+function finder(plant: Plant): Find {
+  const cache = new Map<string, VmdVariable>();
+  return (text) => {
+    let variable = cache.get(text);
+    if (variable) return variable;
+    try {
+      variable = variableOf(plant, plant.tag(text));
+    } catch (error) {
+      if (error instanceof FieldloomError) return undefined;
+      throw error;
+    }
+    if (cache.size >= CACHED) cache.clear();
+    cache.set(text, variable);
+    return variable;
+  };
+}
+
+/** Each point by its own name, and each device that counts from 0 as an array too. */
+function deviceVariables(station: string, devices: readonly Device[], find: Find): VmdVariables {
+  const arrays = new Map(
+    devices
+      .filter(({ first }) => first === 0)
+      .map((device) => [device.name, `${pointName(device, 0)}..${pointName(device, device.points - 1)}`]),
+  );
+  return {
+    *keys() {
+      yield* arrays.keys();
+      for (const device of devices)
+        for (let index = 0; index < device.points; index++) yield pointName(device, index);
+    },
+    get: (name) =>
+      /^[A-Z][0-9A-Z]{0,15}$/i.test(name) ? find(`${station}/${arrays.get(name) ?? name}`) : undefined,
+  };
+}
+
+function programOf(plant: Plant, station: string, mayControl: boolean): VmdProgram {
+  const run = (running: boolean) => (): void => asService(() => plant.setRunning(station, running));
+  return {
+    state: () => {
+      const state = plant.status().stations.find(({ name }) => name === station)?.state;
+      return state === "running" ? state : state === "error" ? "failed" : "stopped";
+    },
+    control: mayControl ? { start: run(true), resume: run(true), stop: run(false) } : undefined,
+  };
+}
+
+function domainOf(
+  plant: Plant,
+  station: string,
+  { control = [], download = [] }: MmsSettings,
+  find: Find,
+): VmdDomain {
+  const layout = plant.layout(station);
+  const unit = { variables: deviceVariables(station, layout.devices, find), capabilities: [layout.name] };
+  if (layout.family === undefined) return unit;
+  return {
+    ...unit,
+    program: programOf(plant, station, control.includes(station)),
+    upload: () => asService(() => plant.memoryImage(station)),
+    download: download.includes(station)
+      ? (image) => asService(() => plant.loadMemoryImage(station, image))
+      : undefined,
+  };
+}
+
+export function plantVmd(
+  plant: Plant,
+  settings: MmsSettings,
+  notice: (subject: string, code: string, message: string) => void,
+): Vmd {
+  const find = finder(plant);
+  const all = plant.status().stations;
+  const hosted = all.filter(({ state }) => state !== "elsewhere").map(({ name }) => name);
+  const tags = plant.tags.map(({ name }) => name);
+  const [domainNames, tagNames] = [identifiers(all.map(({ name }) => name)), identifiers(tags)];
+  for (const name of [
+    ...hosted.filter((name) => !domainNames.has(name)),
+    ...tags.filter((name) => !tagNames.has(name)),
+  ]) {
+    notice(
+      name,
+      "no-mms-name",
+      "its MMS name would be too long or the same as another's; rename it, or reach it by symbolic address",
+    );
+  }
+  const inverse = (names: Map<string, string>): Map<string, string> =>
+    new Map([...names].map(([name, spelt]) => [spelt, name]));
+  const [stationsByDomain, tagsByVariable] = [inverse(domainNames), inverse(tagNames)];
+  const stationNames = new Map(all.map(({ name }) => [name.toLowerCase(), name]));
+  const knownTags = new Set(tags);
+
+  return {
+    identity: { vendor: "Fieldloom", model: "gateway", revision: version },
+    ...plantStatus(plant),
+    domains: new Map(
+      hosted.flatMap((station) =>
+        domainNames.has(station)
+          ? [[domainNames.get(station) as string, domainOf(plant, station, settings, find)]]
+          : [],
+      ),
+    ),
+    variables: {
+      keys: () => tagsByVariable.keys(),
+      get: (name) => (tagsByVariable.has(name) ? find(tagsByVariable.get(name) as string) : undefined),
+    },
+    reports: settings.report?.map(
+      (name) =>
+        tagNames.get(name) ?? name.replace(/^[^/]+(?=\/)/, (station) => domainNames.get(station) ?? station),
+    ),
+    // Unknown names are caught here, since the plant would search all of its own for one that was meant.
+    at: (address) => {
+      const [head, device, ...extra] = address.split("/");
+      if (address.length > LONGEST_ADDRESS || extra.length > 0) return undefined;
+      if (device === undefined) return knownTags.has(head) ? find(head) : undefined;
+      const station = stationsByDomain.get(head) ?? stationNames.get(head.toLowerCase());
+      return station === undefined ? undefined : find(`${station}/${device}`);
+    },
+  };
+}

@@ -1,0 +1,5 @@
+import type { ServerKind } from "./kind.js";
+import { mms } from "./mms/kind.js";
+
+/** The only place that names the kinds of server. Each loads its protocol when it starts, and not before. */
+export const SERVERS: readonly ServerKind[] = [mms];
