@@ -124,6 +124,29 @@ test("no scan sees a slave's status bit on while its inputs are bad", async () =
   expect([...seen].sort()).toEqual(["false bad", "true good", "true stale"]);
 });
 
+test("inputs from before a fault stay bad when the slave returns and misses a refresh before END", async () => {
+  const wire = "wires: [{ from: plc/RX0, to: plc/M0 }]";
+  const { plant, at } = await simulate(
+    plantWith("points: 16, slaves: [{ name: a }]", ", scanTime: 200ms", wire),
+  );
+  const cut = () => plant.inject({ kind: "cut", network: "remote", after: "plc" });
+  plant.set("a/X0", true);
+  await plant.advance(1000);
+  cut();
+  await plant.advance(1010);
+  plant.set("a/X0", false);
+  const seen = new Set();
+  plant.tag("plc/M0").subscribe(({ value, quality }) => seen.add(`${value} ${quality}`));
+  plant.heal();
+  await plant.advance(165);
+  expect([plant.status().networks[0].stations[0].state, at("plc/RX0")]).toEqual(["online", "true bad"]);
+  cut();
+  await plant.advance(25);
+  plant.heal();
+  await plant.advance(400);
+  expect([...seen]).toEqual(["true bad", "false good"]);
+});
+
 test("a cut is placed between two stations", async () => {
   const { plant } = await simulate(plantWith(EIGHT));
   await plant.advance(200);

@@ -96,7 +96,11 @@ export function attachMaster(remote: PlannedRemote, context: AttachContext, hand
   // it is the interlock for that data.
   let unusable = 0;
   cycle.onUpdate = () => {
-    for (const { record, inflow } of inputs) if (record.flaw) inflow.lost(record.flaw);
+    for (const { record, inflow } of inputs) {
+      // Until END brings new data, the CPU holds what it had before the fault. That is not merely stale.
+      const staysBad = record.flaw?.quality === "stale" && (unusable & record.bit) !== 0;
+      if (record.flaw && !staysBad) inflow.lost(record.flaw);
+    }
     unusable |= cycle.roster.where(({ flaw }) => flaw?.quality === "bad");
     showControl(unusable);
   };
