@@ -159,6 +159,39 @@ test("a value that is too wide or not good is not sent, and nothing is in STOP",
   expect([at("dev/M1"), events.map(({ code }) => code)]).toEqual(["false good", ["bad-value", "not-good"]]);
 });
 
+test("messages that wait their turn are dropped when the CPU goes to STOP", async () => {
+  const messages = "[{ when: M0, pattern: FIRST }, { when: M0, pattern: GO }]";
+  const { plant, at } = await simulate(plantWith(`baud: 300, send: { status: D97, messages: ${messages} }`));
+  plant.set("plc/M0", true);
+  await plant.advance(20);
+  plant.setRunning("plc", false);
+  await plant.advance(1000);
+  plant.setRunning("plc", true);
+  await plant.advance(1000);
+  expect([at("dev/D200..D327:text"), at("plc/D97")]).toEqual(["FIRST good", "18 good"]);
+});
+
+test.each(["wide, go", "go, wide"])("of the messages %s of one scan, the failure shows", async (order) => {
+  const entries = {
+    wide: '{ when: M0, pattern: "{n:number:2}", fields: { n: D0 } }',
+    go: "{ when: M0, pattern: GO }",
+  };
+  const messages = order.split(", ").map((name) => entries[name]);
+  const { plant, at } = await simulate(
+    plantWith(`send: { status: D97, done: M20, messages: [${messages}] }`),
+  );
+  const press = async (number) => {
+    plant.set("plc/D0", number);
+    for (const value of [true, false]) {
+      plant.set("plc/M0", value);
+      await plant.advance(50);
+    }
+    return [at("plc/D97"), at("plc/M20")];
+  };
+  expect(await press(100)).toEqual(["17 good", "false good"]);
+  expect(await press(99)).toEqual(["2 good", "true good"]);
+});
+
 test("the weighing example passes its scenario", async () => {
   const folder = "examples/fa3s-weighing";
   const { code } = await fieldloom(

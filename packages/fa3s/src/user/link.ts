@@ -28,6 +28,8 @@ const NEVER = Number.POSITIVE_INFINITY;
 export class UserLink implements Endpoint {
   onMessage: (bytes: Uint8Array) => void = () => {};
   onFailure: (failure: ReceiveFailure) => void = () => {};
+  /** Asked as each message's turn comes. */
+  isInStop: () => boolean = () => false;
   readonly #setup: LinkSetup;
   #live: { io: EndpointIo; port: CharacterPort; receiver: MessageReceiver | undefined } | undefined;
   #isUp = false;
@@ -120,6 +122,7 @@ export class UserLink implements Endpoint {
     }
     if (nowUs >= this.#sentDueUs) this.#finish(undefined);
     if (this.#sending) return;
+    if (this.isInStop()) this.#dropWaiting("the CPU is in STOP");
     this.#sending = this.#waiting.shift();
     if (this.#sending) this.#sentDueUs = nowUs + port.send(this.#sending.bytes);
   }

@@ -35,6 +35,12 @@ export function attachOutbox(
   const pending: BoundPattern[] = [];
   /** Whether one of the messages that are under way together has failed. */
   let hasFailed = false;
+  /** A failure also counts for messages that were asked for at the same moment, and are built after it. */
+  let hasJustFailed = false;
+  const momentOver = context.clock.timer(() => {
+    hasJustFailed = false;
+  });
+  link.isInStop = () => !cpu.isRunning;
 
   const show = (outcome: Outcome): void => {
     status?.write(STATUS[outcome]);
@@ -42,7 +48,8 @@ export function attachOutbox(
     done?.mark(undefined);
   };
   const fail = (outcome: Outcome, message: string): void => {
-    hasFailed = true;
+    hasFailed = hasJustFailed = true;
+    momentOver.set(context.clock.nowUs);
     show(outcome);
     link.emit({ kind: "error", code: outcome, message });
   };
@@ -68,7 +75,7 @@ export function attachOutbox(
       fail(outcomeOf(error), messageOf(error));
       return;
     }
-    if (pending.push(message) === 1) hasFailed = false;
+    if (pending.push(message) === 1) hasFailed = hasJustFailed;
     if (!hasFailed) show("built");
   };
 
