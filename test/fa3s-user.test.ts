@@ -91,6 +91,21 @@ test("the fields of a message are converted all together or not at all", async (
   ]);
 });
 
+test.each([
+  ["f32", "4901234567894", "0 bad", 23],
+  ["f32", "16777217", "0 bad", 23],
+  ["f32", "1234.56789", "0 bad", 23],
+  ["f32", "16777216", "16777216 good", 1],
+  ["f32", "+01234.5670", `${Math.fround(1234.567)} good`, 1],
+  ["f64", "4901234567894", "4901234567894 good", 1],
+  ["f64", "123456789012345678", "0 bad", 22],
+])("an %s field takes %s with all of its digits or not at all", async (type, text, field, status) => {
+  const match = `{ pattern: "{n}", fields: { n: "D0:${type}" } }`;
+  const { at, say } = await withDevice(`receive: { end: 13, status: D99, match: [${match}] }`);
+  await say(text);
+  expect([at(`plc/D0:${type}`), at("plc/D99")]).toEqual([field, `${status} good`]);
+});
+
 test("a scale that falls silent turns stale, and one from before a power cut is bad", async () => {
   const { plant, code } = await withDevice(`receive: { ${READER}, staleAfter: 300ms }`, ", every: 100ms");
   plant.set("dev/D0..D127:text", "5.0");

@@ -166,6 +166,10 @@ test.each([
   ["ST,{w} kg", "ST, kg", undefined],
   ["{w}", "ERR 04", undefined],
   ["{w}", "1e3", undefined],
+  ["{w}", "9007199254740993", undefined],
+  ["{w}", "9007199254740991", { w: 9007199254740991 }],
+  ["{w}", "000000000000000001.100000000000000000", { w: 1.1 }],
+  ["{:number}", "123456789012345678", {}],
   ["{w}", "1 2", undefined],
   ["{w:number:4}", "123", undefined],
 ])("%j on %j gives %j", (pattern, message, values) => {

@@ -51,13 +51,19 @@ function parse(pattern: string): (string | Field)[] {
   return parts;
 }
 
-function read({ kind, decimals }: Field, text: string): number | string | undefined {
+/** The significant digits of a decimal number. */
+export const digitsOf = (decimal: string): string => decimal.replace(/e.*|\D/g, "").replace(/^0+|0+$/g, "");
+
+function read({ name, kind, decimals }: Field, text: string): number | string | undefined {
   if (kind === "text") return text;
   if (kind === "byte") return text.charCodeAt(0);
   if (kind === "hex") return /^[0-9a-f]{1,13}$/i.test(text) ? Number.parseInt(text, 16) : undefined;
   const match = /^ *(?:([+-]) *)?(\d+(?:\.\d*)?|\.\d+) *$/.exec(text);
+  if (!match) return undefined;
   // Moving the point in the text is exact, where 1.1 * 100 is not. Adding 0 makes -0 a plain 0.
-  return match ? Number(`${match[1] ?? ""}${match[2]}e${decimals}`) + 0 : undefined;
+  const value = Number(`${match[1] ?? ""}${match[2]}e${decimals}`) + 0;
+  // A long code would be rounded to another code.
+  return name === "" || digitsOf(String(value)) === digitsOf(match[2]) ? value : undefined;
 }
 
 function write({ kind, width = 0, decimals }: Field, value: unknown): string | undefined {

@@ -1,4 +1,6 @@
 import { type Address, DeviceMemory, type Sample, type Span, type Value } from "@fieldloom/core";
+import { fa3sError } from "../../errors.js";
+import { digitsOf } from "../../user/pattern.js";
 import { CPU } from "../memory.js";
 
 /** Low byte first, and zeros after the last, so that the registers read as text. */
@@ -13,6 +15,8 @@ export class Converter {
   /** The bits that the value makes, until the next call for this address. Throws `bad-value` if it does not fit. */
   bitsOf(address: Address, value: number | string): Span {
     this.#memory.write(address, value);
+    if (address.type === "f32" && !survivesF32(value as number))
+      throw fa3sError("bad-value", `${address.text} cannot hold all the digits of ${value}; use f64 or text`);
     return this.#memory.span(address);
   }
 
@@ -21,6 +25,13 @@ export class Converter {
     const sample = this.#memory.read(address);
     return { ...sample, value: plain(sample.value, address) };
   }
+}
+
+/** A fraction need only read back the same to its own last digit, since no f32 is exactly 0.1. */
+function survivesF32(value: number): boolean {
+  const held = Math.fround(value);
+  if (Number.isInteger(value)) return held === value;
+  return Number(held.toPrecision(digitsOf(String(value)).length)) === value;
 }
 
 function plain(value: Value, { type }: Address): number | string {
