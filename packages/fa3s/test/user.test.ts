@@ -38,7 +38,12 @@ function port(receive, options = {}) {
     return log;
   };
   endpoint.start(io, 0);
-  return { user, hear, sent, events, line: (isUp) => endpoint.lineChanged(0, isUp, nowUs) };
+  /** The host is busy. Then, as a driver does, it serves the overdue timer before the bytes that have waited. */
+  const stall = (ms) => {
+    nowUs += ms * 1000;
+    if (endpoint.deadlineUs <= nowUs) endpoint.wake(nowUs);
+  };
+  return { user, hear, stall, sent, events, line: (isUp) => endpoint.lineChanged(0, isUp, nowUs) };
 }
 
 const CR = { end: 0x0d };
@@ -75,6 +80,19 @@ test.each([
     [5, "341234", 200, "1235"],
     ["(fragment)", "1235"],
   ],
+  ["nor is the rest of it taken after a short pause", CR, [5, "2", 300, "3.4\r5\r"], ["(fragment)", "5"]],
+  [
+    "a lost character does not shift the later messages of a fixed length",
+    { length: 4 },
+    [200, "124", 200, "1", 1, "234", 200, "1235", 200, "1236"],
+    ["(timer)", "1235", "1236"],
+  ],
+  [
+    "a message of a fixed length may pause if a pause or a line end follows it",
+    { length: 4 },
+    [200, "12", 300, "34", 200, "12", 300, "35\r\n1236"],
+    ["1234", "1235", "1236"],
+  ],
   ["a short pause is within a message", CR, [200, "12", 500, "3.4\r"], ["123.4"]],
   ["a late tail is no message", CR, [200, "12", 2000, "3.4\r5\r"], ["(timer)", "(fragment)", "5"]],
   ["long after a broken message the next is taken", CR, [200, "12", 8000, "5\r"], ["(timer)", "5"]],
@@ -101,6 +119,17 @@ test("the halves of a message around a lost line are never joined", () => {
   line(false);
   line(true);
   expect(hear("9.9\r1.0\r")).toEqual(["(line-down)", "(fragment)", "1.0"]);
+});
+
+test("a busy host is not taken for a pause on the line", () => {
+  const opening = port(CR);
+  opening.stall(2000);
+  expect(opening.hear(1, "3.4\r123.4\r")).toEqual(["(fragment)", "123.4"]);
+
+  const fixed = port({ length: 4 });
+  fixed.hear(200, "12");
+  fixed.stall(300);
+  expect(fixed.hear(1, "341235")).toEqual(["1234", "1235"]);
 });
 
 test("a message that began while the port was disabled is not taken", () => {

@@ -9,6 +9,12 @@ const PRINTABLE = [0x20, 0x7e] as const;
 const STRAGGLER_TIMEOUTS = 10;
 /** A USB adapter holds characters back for up to 16 ms. */
 const ADAPTER_US = 20_000;
+/**
+ * A busy host serves its timers before the bytes that have waited. So a pause is timed in steps, and a
+ * stall counts as one of them however long it lasts.
+ */
+const PAUSE_STEPS = 8;
+const LINE_ENDS = [0x0d, 0x0a];
 const NEVER = Number.POSITIVE_INFINITY;
 
 /** How messages are told from each other. Give `end` or `length`. */
@@ -96,6 +102,11 @@ export class MessageReceiver implements CharacterHandler {
   #length = 0;
   #strays = 0;
   #skip: Skip | undefined;
+  #stepUs = 0;
+  #stepsLeft = 0;
+  #takenUs = 0;
+  /** The line has paused within this message of a fixed length. */
+  #hasPaused = false;
 
   constructor(format: ReceiveFormat, { byteUs, latencyUs }: LineTiming, events: ReceiverEvents) {
     this.#format = format;
@@ -110,7 +121,8 @@ export class MessageReceiver implements CharacterHandler {
 
   /** A real port has opened, perhaps in the middle of a message. */
   join(nowUs: number): void {
-    this.#beginSkip(this.#quietUs, false, nowUs);
+    this.#beginSkip(this.#skipPauseUs, false, nowUs);
+    this.#wait(this.#quietUs, PAUSE_STEPS, nowUs);
   }
 
   characters(bytes: Uint8Array, nowUs: number): void {
@@ -125,15 +137,24 @@ export class MessageReceiver implements CharacterHandler {
   }
 
   wake(nowUs: number): void {
+    if (--this.#stepsLeft > 0) {
+      this.deadlineUs = nowUs + this.#stepUs;
+      return;
+    }
     this.deadlineUs = NEVER;
     this.#skip = undefined;
     if (this.#length === 0) return;
-    if (this.#endsAtPause) {
+    if (this.#endsAtPause || this.#length === this.#format.length) {
       this.#complete(nowUs);
       return;
     }
+    if (nowUs < this.#takenUs + this.#timeoutUs) {
+      this.#hasPaused = true;
+      this.deadlineUs = this.#takenUs + this.#timeoutUs;
+      return;
+    }
     this.#beginSkip(this.#skipPauseUs, false, nowUs);
-    this.deadlineUs = nowUs + STRAGGLER_TIMEOUTS * this.#timeoutUs;
+    this.#wait(STRAGGLER_TIMEOUTS * this.#timeoutUs, PAUSE_STEPS, nowUs);
     this.#events.failed("timer");
   }
 
@@ -142,10 +163,16 @@ export class MessageReceiver implements CharacterHandler {
     return this.#format.end === undefined ? this.#quietUs : this.#timeoutUs;
   }
 
+  #wait(us: number, steps: number, nowUs: number): void {
+    this.#stepUs = us / steps;
+    this.#stepsLeft = steps;
+    this.deadlineUs = nowUs + this.#stepUs;
+  }
+
   #beginSkip(pauseUs: number, isReported: boolean, nowUs: number): void {
     this.#length = this.#strays = 0;
     this.#skip = { pauseUs, isReported };
-    this.deadlineUs = nowUs + pauseUs;
+    this.#wait(pauseUs, PAUSE_STEPS, nowUs);
   }
 
   /** Returns true if the code begins a message. */
@@ -156,7 +183,7 @@ export class MessageReceiver implements CharacterHandler {
       this.deadlineUs = NEVER;
       return isStart;
     }
-    this.deadlineUs = nowUs + skip.pauseUs;
+    this.#wait(skip.pauseUs, PAUSE_STEPS, nowUs);
     if (!skip.isReported) this.#events.failed("fragment");
     skip.isReported = true;
     return false;
@@ -164,6 +191,15 @@ export class MessageReceiver implements CharacterHandler {
 
   #take(code: number, nowUs: number): void {
     const { end, length, limit = MAX_MESSAGE } = this.#format;
+    if (this.#length === length) {
+      // A pause within it and none after it: one message fell short, and the next has filled it up.
+      if (!LINE_ENDS.includes(code)) {
+        this.#beginSkip(this.#skipPauseUs, true, nowUs);
+        this.#events.failed("timer");
+        return;
+      }
+      this.#complete(nowUs);
+    }
     if (this.#length === 0) {
       const [low, high] = this.#start;
       // In a range of start codes, a bare end code is an empty line.
@@ -172,6 +208,7 @@ export class MessageReceiver implements CharacterHandler {
         return;
       }
       this.#strays = 0;
+      this.#hasPaused = false;
       this.#events.began();
     } else if (code === end) {
       this.#complete(nowUs);
@@ -182,8 +219,10 @@ export class MessageReceiver implements CharacterHandler {
       return;
     }
     this.#bytes[this.#length++] = code;
-    this.deadlineUs = nowUs + this.#timeoutUs;
-    if (this.#length === (this.#endsAtPause ? limit : length)) this.#complete(nowUs);
+    this.#takenUs = nowUs;
+    if (length === undefined) this.#wait(this.#timeoutUs, 1, nowUs);
+    else this.#wait(this.#quietUs, PAUSE_STEPS, nowUs);
+    if (this.#length === (this.#endsAtPause ? limit : length) && !this.#hasPaused) this.#complete(nowUs);
   }
 
   /** A line feed or a check character between messages is usual, and is not reported. */
