@@ -55,6 +55,16 @@ test("a queue keeps each code until it is read, and tells where one was lost", a
   expect(codes()).toEqual(["queue-full"]);
 });
 
+test("with a queue, silence shows only once the unread message has been read", async () => {
+  const { plant, say, code } = await withDevice(`receive: { ${READER}, queue: 2, staleAfter: 100ms }`);
+  await say("a");
+  await plant.advance(1000);
+  expect(code()).toBe("a good");
+  plant.set("plc/M10", false);
+  await plant.advance(1);
+  expect(code()).toBe("a stale");
+});
+
 test("every single wrong symbol in 7E1 is found or harmless, and the next message is sound", async () => {
   const { plant, say, code } = await withDevice(`format: 7E1, receive: { ${READER} }`);
   const good = new Set();
