@@ -211,6 +211,15 @@ test("every problem under serve is listed with its line", () => {
   ).toMatch(/must be text/);
 });
 
+test.each(["passwordEnv:", "tls:", "tls: { cert: a, key: b, clientCa: }"])(
+  "%s is a problem, not a server without it",
+  (line) => {
+    expect(thrownBy(() => GatewayDefinition.parse(`${PLANT}    ${line}`)).message).toMatch(
+      /:18:.*has no value/,
+    );
+  },
+);
+
 test("a server starts where its station is played, unless it is asked for or turned off", async () => {
   const definition = GatewayDefinition.parse(`${PLANT}    station: plc\n`);
   for (const [options, isServed] of [

@@ -20,14 +20,16 @@ function statusOf(plant: Plant): VmdStatus {
 export function plantStatus(plant: Plant): Pick<Vmd, "status" | "watchStatus"> {
   const listeners = new Set<(status: VmdStatus) => void>();
   let timer: NodeJS.Timeout | undefined;
-  let last: VmdStatus;
-  const poll = (): void => {
+  let last = statusOf(plant);
+  const poll = (): VmdStatus => {
     const status = statusOf(plant);
     if (status.physical !== last.physical) for (const listener of listeners) listener(status);
     last = status;
+    return status;
   };
   return {
-    status: () => statusOf(plant),
+    // What one client has been told is what the next change is measured from.
+    status: poll,
     watchStatus: (listener) => {
       if (listeners.add(listener).size === 1) {
         last = statusOf(plant);

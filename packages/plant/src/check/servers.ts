@@ -2,6 +2,7 @@
 import { dirname, resolve } from "node:path";
 import type { KeyPath } from "@fieldloom/core";
 import { z } from "zod";
+import { isRecord } from "../file/source.js";
 import { attempt, validate } from "../file/validate.js";
 import { unknownName } from "../names.js";
 import type { Checker } from "./checker.js";
@@ -44,6 +45,14 @@ export function serverSchema({ schema }: ServerSchema): z.ZodType<{ at: string |
   });
 }
 
+/** Elsewhere an empty key means its default. Here that could turn a password or a certificate check off. */
+function emptyKeys(value: unknown): KeyPath[] {
+  if (!isRecord(value)) return [];
+  return Object.entries(value).flatMap(([key, inner]) =>
+    inner === null ? [[key]] : emptyKeys(inner).map((path) => [key, ...path]),
+  );
+}
+
 export function checkServer(
   checker: Checker,
   kinds: readonly ServerSchema[],
@@ -64,6 +73,8 @@ export function checkServer(
     );
     return;
   }
+  for (const path of emptyKeys(written))
+    source.problem(at(path), `"${path.at(-1)}" has no value; give it one, or remove the key`);
   const isShort = typeof written === "string" || typeof written === "number";
   const entry = validate(source, at([]), serverSchema(kind), isShort ? { at: written } : (written ?? {}));
   if (entry === undefined) return;
