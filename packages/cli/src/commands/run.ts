@@ -45,7 +45,7 @@ export async function run(file: string, flags: RunFlags): Promise<void> {
   const isLive = process.stdout.isTTY && process.env.TERM !== "dumb" && !flags.watch && !flags.trace;
   const closeView = isLive
     ? (await import("../view/live.js")).showLive(
-        plant,
+        gateway,
         `fieldloom ready: ${[basename(file), ...Object.values(gateway.urls)].join(", ")}`,
         stop,
       )

@@ -1,6 +1,7 @@
 import { emitKeypressEvents } from "node:readline";
 import { FieldloomError } from "@fieldloom/core";
-import type { Plant, PlantEvent, PlantStatus } from "@fieldloom/plant";
+import type { Gateway } from "@fieldloom/gateway";
+import type { PlantEvent, PlantStatus } from "@fieldloom/plant";
 
 import { screenLines } from "./screen.js";
 
@@ -29,11 +30,11 @@ function faultText(fault: Fault): string {
 }
 
 /** Redraws the plant's state, and lets keys inject faults into simulated networks. Returns a function that ends it. */
-export function showLive(plant: Plant, title: string, stop: AbortController): () => void {
+export function showLive({ plant, events: news }: Gateway, title: string, stop: AbortController): () => void {
   const { stdin, stdout } = process;
 
   const events: PlantEvent[] = [];
-  plant.events.subscribe((event) => {
+  news.subscribe((event) => {
     if (events.push(event) > EVENTS_SHOWN) events.shift();
   });
   const targets = plant
