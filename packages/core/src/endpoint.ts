@@ -28,6 +28,8 @@ export interface EndpointIo {
   emit(event: EndpointEvent): void;
   /** Has the driver read `deadlineUs` again, after a change made outside its calls. */
   reschedule(): void;
+  /** Ends the port's connection, with all that is still on its way. Absent where the medium has none. */
+  readonly hangUp?: (port: number, reason: string) => void;
 }
 
 /**

@@ -6,6 +6,7 @@ export interface Medium {
   readonly timing: LineTiming;
   /** `repeatDelayUs` is given for `EndpointIo.repeat`. */
   transmit(port: number, bytes: Uint8Array, repeatDelayUs: number | undefined): void;
+  readonly hangUp?: EndpointIo["hangUp"];
 }
 
 export interface RunnerOptions {
@@ -44,6 +45,7 @@ export class EndpointRunner {
       repeat: (port, bytes, delayUs) => this.#transmit(port, bytes, delayUs),
       emit: (event) => this.emit(event),
       reschedule: () => this.#arm(),
+      hangUp: this.#options.medium.hangUp,
     };
     this.#endpoint.start(io, this.#options.clock.nowUs);
     this.#arm();

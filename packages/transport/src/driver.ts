@@ -74,7 +74,11 @@ export class LineDriver {
         const copy = new Uint8Array(bytes);
         queueMicrotask(() => deliver(jacks, copy));
       };
-      return new EndpointRunner(member, { network, clock, medium: { timing, transmit }, tracer });
+      const hangUp = (port: number, reason: string): void => {
+        const line = panel.sent[index][port]?.line;
+        if (line !== undefined) this.#lines[line].hangUp(reason);
+      };
+      return new EndpointRunner(member, { network, clock, medium: { timing, transmit, hangUp }, tracer });
     });
     this.#lines = ports.map((settings, line) => {
       const events = {

@@ -55,8 +55,7 @@ export class Line {
     if (!this.#live) return;
     const { connection, echo } = this.#live;
     if (connection.backlog > MAX_BACKLOG_BYTES) {
-      // Not at once: the endpoint that is sending must not be called back from within its own call.
-      queueMicrotask(() => this.#lost(connection, "the far end takes no more data"));
+      this.hangUp("the far end takes no more data");
       return;
     }
     if (echo && this.#echoTiming) {
@@ -68,6 +67,13 @@ export class Line {
       );
     }
     connection.write(bytes);
+  }
+
+  /** Drops the connection, which then comes back like any that was lost. */
+  hangUp(reason: string): void {
+    const connection = this.#live?.connection;
+    // Not at once: the endpoint that asks must not be called back from within its own call.
+    queueMicrotask(() => this.#lost(connection, reason));
   }
 
   async close(): Promise<void> {
