@@ -29,6 +29,7 @@ export type {
   LinkAccess,
   LoopTest,
   NetworkPlan,
+  OutsideStation,
   Place,
   PlanContext,
   StationStatus,

@@ -5,6 +5,7 @@ import type { Address } from "./memory/address.js";
 import type { DeviceMemory } from "./memory/device-memory.js";
 import type { MemoryLayout } from "./memory/layout.js";
 import type { Span } from "./memory/span.js";
+import type { Value } from "./memory/values.js";
 import type { Flaw } from "./quality.js";
 import type { Clock } from "./time.js";
 
@@ -53,6 +54,10 @@ export interface NetworkPlan {
   readonly serial: SerialDefaults;
   /** What each member resolved to, a line each, for `fieldloom check`. */
   readonly description: readonly string[];
+  /** The members are real controllers, which no process plays. This end of the line is the host's. */
+  readonly isOutside?: boolean;
+  /** Why no wire can drive these points of a member, if none can. */
+  wireProblem?(target: Place): string | undefined;
   attach(context: AttachContext): AttachedNetwork;
 }
 
@@ -80,6 +85,10 @@ export interface Cpu {
 export interface AttachContext {
   /** The clock of this network's endpoints. */
   readonly clock: Clock;
+  /** Whether the network is on the simulated bus. */
+  readonly isSimulated: boolean;
+  /** The station's points that named tags and wires refer to. */
+  used(station: string): Address[];
   cpu(station: string): Cpu;
   /** Whether this process plays the station. */
   hosts(station: string): boolean;
@@ -136,7 +145,19 @@ export interface LinkAccess {
   loopTest(): Promise<LoopTest>;
 }
 
+/** A real controller. The plant's memory of it is a copy, which only its network writes. */
+export interface OutsideStation {
+  /** Resolves when the controller has confirmed it. Applied once at most. */
+  write(address: Address, value: Value): Promise<void>;
+  /** Keeps points of the controller equal to the source of a wire. */
+  drive(target: Address, source: Span): void;
+  /** On the simulated bus, changes the stand-in's memory as its program would. */
+  set(address: Address, value: Value): void;
+}
+
 export interface AttachedNetwork {
+  /** By name, the hosted members of a network that `isOutside`. */
+  readonly outside?: ReadonlyMap<string, OutsideStation>;
   /** By the name of each hosted CPU that has such access. */
   readonly links?: ReadonlyMap<string, LinkAccess>;
   /** The members that this process plays. */

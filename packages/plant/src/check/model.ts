@@ -1,4 +1,4 @@
-import { type MemoryLayout, type NetworkPlan, type Place, parseAddress } from "@fieldloom/core";
+import { type Address, type MemoryLayout, type NetworkPlan, type Place, parseAddress } from "@fieldloom/core";
 import { plantError } from "../errors.js";
 import { folded, standardName, unknownName } from "../names.js";
 import { PlaceIndex, placeText } from "./place-index.js";
@@ -84,6 +84,14 @@ export class PlantModel {
     }
     const place = this.place(name);
     return { name: placeText(place), place, access: undefined, description: undefined };
+  }
+
+  /** The station's points that named tags and wires refer to. */
+  used(station: string): Address[] {
+    const tags = [...this.tags.values()].map(({ place }) => place);
+    return [...tags, ...this.wires.flatMap(({ from, to }) => [from, to])]
+      .filter((place) => place.station === station)
+      .map(({ address }) => address);
   }
 
   isWritable({ access, place }: TagModel): boolean {

@@ -63,6 +63,8 @@ export interface Plant {
    * and all else that it wrote is stale. RUN also clears a program's error.
    */
   setRunning(station: string, running: boolean): void;
+  /** A network's stations in the order of its cable. On MELSECNET that is by station number. */
+  members(network: string): readonly string[];
   /** A station's devices. Only a CPU's has a `family`. */
   layout(station: string): MemoryLayout;
   /** A station's memory as bytes, without its inputs, its outputs, bad points and those of a network or a wire. */

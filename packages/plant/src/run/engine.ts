@@ -17,7 +17,7 @@ import { plantError } from "../errors.js";
 import { folded, standardName, unknownName } from "../names.js";
 import type { Plant, PlantEvent, PlantStatus, SimulateOptions } from "./api.js";
 import { Changes } from "./changes.js";
-import type { Hosting } from "./hosting.js";
+import type { HostedNetwork, Hosting } from "./hosting.js";
 import { loadImage, takeImage } from "./image.js";
 import { LinkInflow } from "./inflow.js";
 import { guardLink } from "./link.js";
@@ -78,7 +78,11 @@ export class Engine implements Plant {
     this.#tagHost = {
       changes: this.#changes,
       stopped: this.#stopped,
-      store: ({ place }, value) => this.store(place, value),
+      store: ({ place }, value) => {
+        const { outside } = this.#station(place.station);
+        if (outside === undefined) return this.store(place, value);
+        return this.#pending(place.station, () => outside.write(place.address, value));
+      },
     };
 
     for (const station of model.stations.values()) {
@@ -89,13 +93,16 @@ export class Engine implements Plant {
     }
     for (const network of hosting.networks) {
       const networkClock = network.line !== undefined && realClock ? realClock : clock;
-      const attached = network.plan.attach(this.#attachContext(network.name, hosting, networkClock));
+      const attached = network.plan.attach(this.#attachContext(network, hosting, networkClock));
       this.#networks.set(network.name, new Network(network, attached, networkClock));
       for (const [name, buffer] of attached.buffers) this.#buffers.set(folded(name), buffer);
+      for (const [name, outside] of attached.outside ?? []) this.#station(name).outside = outside;
     }
     for (const wire of model.wires.filter(({ to }) => hosting.stations.has(to.station))) {
       const [from, to] = [this.#span(wire.from), this.#span(wire.to)];
-      this.#follow(from, () => to.copyFrom(from));
+      const { outside } = this.#station(wire.to.station);
+      if (outside) outside.drive(wire.to.address, from);
+      else this.#follow(from, () => to.copyFrom(from));
     }
     for (const [name, scan] of scans) this.#addProgram(this.#station(name), scan);
   }
@@ -144,9 +151,17 @@ export class Engine implements Plant {
 
   setRunning(name: string, running: boolean): void {
     const { name: found, network } = this.model.station(name);
+    if (this.#station(found).outside)
+      throw plantError("bad-request", `${found} is a real PLC; a plant does not run or stop it`, found);
     if (network !== undefined)
       throw plantError("bad-request", `${found} is no CPU, so it has no RUN and STOP`, found);
     this.#working(name).cycle.setRunning(running);
+  }
+
+  members(network: string): readonly string[] {
+    const found = this.model.networks.get(standardName(network));
+    if (found) return found.plan.members;
+    throw plantError("unknown-network", unknownName("network", network, this.model.networks.keys()));
   }
 
   layout(name: string): MemoryLayout {
@@ -225,9 +240,11 @@ export class Engine implements Plant {
     this.#changes.later(() => this.#events.next({ timeMs, ...event }));
   }
 
-  #attachContext(network: string, { stations }: Hosting, clock: Clock): AttachContext {
+  #attachContext({ name: network, line }: HostedNetwork, { stations }: Hosting, clock: Clock): AttachContext {
     return {
       clock,
+      isSimulated: line === undefined,
+      used: (station) => this.model.used(station),
       cpu: (station) => this.#station(station).cycle,
       hosts: (station) => stations.has(station),
       memory: (station) => this.#station(station).memory,

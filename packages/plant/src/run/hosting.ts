@@ -53,6 +53,11 @@ function hostNetwork(
     throw plantError("bad-hosting", `network ${name} ${problem}`);
   };
   if (hosted.length === 0) return [];
+  if (plan.isOutside) {
+    // Unlike other networks it is simulated only on request: a stand-in's zeros must not pass for a PLC's.
+    if (url === undefined) fail(`leads to real PLCs; give it a line, or --line ${name}=sim for stand-ins`);
+    return [{ ...network, line, order: hosted }];
+  }
   if (hosted.length === members.length) {
     if (line === undefined) return [{ ...network, line, order: members }];
     const farEnd = members.length === 2 ? members[1] : name;

@@ -42,9 +42,9 @@ export class Network {
   /** Resolves when a real line has had its first try. */
   async start(bus: SimulatedBus, tracer: Tracer): Promise<void> {
     const { name, line, plan, order } = this.#model;
-    const members = order.map(
-      (station) => this.attached.members.find((member) => member.station === station) as Member,
-    );
+    const members = plan.isOutside
+      ? this.attached.members
+      : order.map((station) => this.attached.members.find((member) => member.station === station) as Member);
     if (line === undefined) {
       bus.addNetwork({ name, topology: plan.topology, bitRate: plan.bitRate, members });
       return;

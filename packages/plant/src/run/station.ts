@@ -1,4 +1,4 @@
-import { type Address, type Clock, DeviceMemory, type Value } from "@fieldloom/core";
+import { type Address, type Clock, DeviceMemory, type OutsideStation, type Value } from "@fieldloom/core";
 import type { StationModel } from "../check/model.js";
 import { plantError } from "../errors.js";
 import { ScanCycle } from "./scan-cycle.js";
@@ -7,8 +7,8 @@ export interface PlantStationStatus {
   readonly name: string;
   /** The CPU type, or the kind of unit. */
   readonly type: string;
-  /** `elsewhere`: another process plays it. `error`: its program has stopped. */
-  readonly state: "running" | "stopped" | "off" | "error" | "elsewhere";
+  /** `elsewhere`: another process plays it. `error`: its program has stopped. `polled`: it is a real PLC. */
+  readonly state: "running" | "stopped" | "off" | "error" | "elsewhere" | "polled";
   readonly reason?: string;
 }
 
@@ -17,6 +17,8 @@ export class Station {
   readonly name: string;
   readonly memory: DeviceMemory;
   readonly cycle: ScanCycle;
+  /** Set for a real PLC, of which `memory` is only a copy. */
+  outside: OutsideStation | undefined;
   readonly #isHosted: boolean;
   /** Why it is not working, if it is not. */
   #outage: string | undefined;
@@ -32,6 +34,7 @@ export class Station {
   get status(): PlantStationStatus {
     const common = { name: this.name, type: this.memory.layout.name };
     if (this.#outage) return { ...common, state: this.#isHosted ? "off" : "elsewhere", reason: this.#outage };
+    if (this.outside) return { ...common, state: "polled" };
     const reason = this.cycle.program?.failure;
     if (reason !== undefined) return { ...common, state: "error", reason };
     return { ...common, state: this.cycle.isRunning ? "running" : "stopped" };
@@ -56,6 +59,7 @@ export class Station {
 
   write(address: Address, value: Value): void {
     this.requireWorking();
-    this.memory.write(address, value);
+    if (this.outside) this.outside.set(address, value);
+    else this.memory.write(address, value);
   }
 }

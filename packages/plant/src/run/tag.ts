@@ -19,7 +19,10 @@ export interface Tag<T extends Value = Value> extends Observable<Sample<T>> {
   readonly writable: boolean;
   readonly description: string | undefined;
   read(): Sample<T>;
-  /** Resolves once the value is in its station's memory. Networks carry it on from there. */
+  /**
+   * Resolves once the value is in its station's memory; for a real PLC, once the PLC has confirmed it.
+   * Networks carry it on from there.
+   */
   write(value: T): Promise<void>;
 }
 
@@ -28,7 +31,7 @@ export interface TagHost {
   readonly changes: Changes;
   /** Emits once, when the plant has stopped. */
   readonly stopped: Observable<void>;
-  store(tag: TagModel, value: Value): void;
+  store(tag: TagModel, value: Value): void | Promise<void>;
 }
 
 function isSame(a: Sample<Value>, b: Sample<Value>): boolean {
@@ -77,7 +80,7 @@ export class PlantTag extends Observable<Sample<Value>> implements Tag {
         this.#model.place.station,
       );
     }
-    this.#host.store(this.#model, value);
+    await this.#host.store(this.#model, value);
   }
 
   #follow(subscriber: Subscriber<Sample<Value>>): void {
