@@ -1,0 +1,120 @@
+import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import { ComputerLinkError, isInconclusive } from "../errors.js";
+import { changesPlc, type Limits, type Operation, type Route, type Values } from "../operation.js";
+
+export type Outcome = Values | ComputerLinkError;
+
+export interface Call {
+  readonly route: Route;
+  readonly operation: Operation;
+  /** Called once. */
+  done(outcome: Outcome): void;
+}
+
+const MAX_WAITING = 1024;
+export const NEVER = Number.POSITIVE_INFINITY;
+export const DEFAULT_TIMEOUT_MS = 500;
+
+/** The host's end of a line: one request at a time, in order, and none of them twice. */
+export abstract class Requester implements Endpoint {
+  abstract readonly limits: Limits;
+  protected io!: EndpointIo;
+  /** The call in hand, and whether its own request has left. */
+  protected current: { readonly call: Call; isSent: boolean } | undefined;
+  /** When the call in hand needs `expire`. */
+  protected dueUs = NEVER;
+  #state: "new" | "up" | "down" | "stopped" = "new";
+  readonly #waiting: Call[] = [];
+
+  get deadlineUs(): number {
+    return this.current ? this.dueUs : this.#waiting.length > 0 ? 0 : NEVER;
+  }
+
+  get isIdle(): boolean {
+    return this.current === undefined && this.#waiting.length === 0;
+  }
+
+  get isUp(): boolean {
+    return this.#state === "up";
+  }
+
+  /** Calls made before the line has had its first try wait for it. Later, none waits for a line that is down. */
+  submit(call: Call): void {
+    if (this.#state === "down" || this.#state === "stopped") call.done(this.#notSent());
+    else if (this.#waiting.length >= MAX_WAITING)
+      call.done(new ComputerLinkError("busy", `nothing was sent: ${MAX_WAITING} requests are waiting`));
+    else if (this.#waiting.push(call) === 1 && this.isUp) this.io.reschedule();
+  }
+
+  start(io: EndpointIo, _nowUs: number): void {
+    this.io = io;
+    this.#state = "up";
+    this.reset();
+  }
+
+  abstract receive(port: number, bytes: Uint8Array, nowUs: number): void;
+
+  wake(nowUs: number): void {
+    if (this.current && nowUs >= this.dueUs) this.expire(nowUs);
+    this.proceed(nowUs);
+  }
+
+  lineChanged(_port: number, isUp: boolean, _nowUs: number): void {
+    if (isUp === this.isUp) return;
+    this.reset();
+    if (isUp) this.#state = "up";
+    else this.abandon("down");
+  }
+
+  stop(_nowUs: number): void {
+    this.abandon("stopped");
+  }
+
+  /** Forgets all that it knew of the far end. */
+  protected abstract reset(): void;
+  protected abstract begin(call: Call, nowUs: number): void;
+  protected abstract expire(nowUs: number): void;
+
+  protected proceed(nowUs: number): void {
+    const call = this.current === undefined && this.isUp ? this.#waiting.shift() : undefined;
+    if (call === undefined) return;
+    this.current = { call, isSent: false };
+    this.begin(call, nowUs);
+  }
+
+  protected finish(outcome: Outcome): void {
+    if (this.current === undefined) return;
+    const { call, isSent } = this.current;
+    this.current = undefined;
+    if (!(outcome instanceof ComputerLinkError && changesPlc(call.operation))) call.done(outcome);
+    else if (!isSent)
+      call.done(
+        new ComputerLinkError(outcome.code, `nothing was sent: ${outcome.message}`, {
+          station: call.route.station,
+        }),
+      );
+    else if (outcome.deviceCode !== undefined && !isInconclusive(outcome)) call.done(outcome);
+    else {
+      const message = `the PLC may or may not have done it, so read back before you repeat it: ${outcome.message}`;
+      const details = { station: call.route.station, deviceCode: outcome.deviceCode };
+      call.done(new ComputerLinkError("outcome-unknown", message, details));
+    }
+  }
+
+  /** Fails every call. `error` is for the one in hand. */
+  protected abandon(state: "down" | "stopped", error?: ComputerLinkError): void {
+    this.#state = state;
+    this.finish(error ?? this.#outage(""));
+    for (const call of this.#waiting.splice(0)) call.done(this.#notSent());
+  }
+
+  #outage(lead: string): ComputerLinkError {
+    return this.#state === "stopped"
+      ? new ComputerLinkError("stopped", `${lead}the line has been closed`)
+      : new ComputerLinkError("line-down", `${lead}the line is down`);
+  }
+
+  #notSent(): ComputerLinkError {
+    return this.#outage("nothing was sent: ");
+  }
+}

@@ -1,0 +1,11 @@
+export { Client1e, ComputerLinkClient, type LinkPlc, type LinkPlcOptions } from "./client/client.js";
+export type { Plc, PlcOptions } from "./client/plc.js";
+export type { LinkSettings } from "./client/requester-1c.js";
+export type { Settings1e } from "./client/requester-1e.js";
+export { ComputerLinkError, type ErrorCode, type Refusal } from "./errors.js";
+export { type ProbeOptions, type ProbeResult, probe } from "./probe.js";
+export { ComputerLinkServer, type ServerOptions, type StandInModule } from "./server/server.js";
+export { Server1e, type Server1eOptions } from "./server/server-1e.js";
+export { type Change, memoryStandIn, type StandIn } from "./server/stand-in.js";
+export { type FrameFormat, SERIAL_DEFAULTS } from "./wire/frame.js";
+export type { Encoding } from "./wire/frame-1e.js";

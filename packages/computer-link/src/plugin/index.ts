@@ -1,0 +1,49 @@
+import type { NetworkPlan, PlanContext } from "@fieldloom/core";
+import type { ZodObject } from "zod";
+import { writeProblem } from "../poll/writes.js";
+import { SERIAL_DEFAULTS } from "../wire/frame.js";
+import { attachLine } from "./attach.js";
+import { describeLine, planLine } from "./plan.js";
+import { type LineConfig, linkSchema, schema1e } from "./schema.js";
+
+/** That of an AJ71E71. */
+const ETHERNET_BIT_RATE = 10e6;
+
+/** The simulated bus counts 8 symbols to a byte, where a serial character has a start bit, parity and stop bits too. */
+function serialBitRate(line = ""): number {
+  const baud = Number(/[?&]baud=(\d+)/.exec(line)?.[1] ?? SERIAL_DEFAULTS.baud);
+  const [, data, parity, stop] = /format=([78])([NEO])([12])/i.exec(line) ?? ["", ...SERIAL_DEFAULTS.format];
+  return (8 * baud) / (1 + Number(data) + Number(parity.toUpperCase() !== "N") + Number(stop));
+}
+
+function plan(frame: "1c" | "1e", config: LineConfig, context: PlanContext): NetworkPlan {
+  const line = planLine(frame, config, context);
+  return {
+    members: line.plcs.map(({ name }) => name),
+    isOutside: true,
+    bitRate: frame === "1c" ? serialBitRate(config.line) : ETHERNET_BIT_RATE,
+    topology: "bus",
+    serial: SERIAL_DEFAULTS,
+    description: describeLine(line),
+    wireProblem: ({ address }) => writeProblem(address),
+    attach: (attachContext) => attachLine(line, attachContext),
+  };
+}
+
+/** What `@fieldloom/plant` needs to poll real PLCs over a computer link. `config` has passed the schema. */
+export const computerLink: {
+  readonly name: string;
+  readonly schema: ZodObject;
+  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
+} = {
+  name: "computer-link",
+  schema: linkSchema,
+  plan: (config, context) => plan("1c", config as LineConfig, context),
+};
+
+/** The same over the 1E frame. */
+export const frame1e: typeof computerLink = {
+  name: "1e",
+  schema: schema1e,
+  plan: (config, context) => plan("1e", config as LineConfig, context),
+};

@@ -1,0 +1,106 @@
+import { type Address, type DeviceMemory, type Flaw, pointName, type Span } from "@fieldloom/core";
+import type { Limits, Route } from "../operation.js";
+import { addressProblem, type Piece, piecesOf, spanOf } from "./blocks.js";
+import { Scan } from "./scan.js";
+import { planWrites, pointsIn, type Write } from "./writes.js";
+
+export interface PollPlan {
+  /** Addresses with a period of their own. Where they overlap, the shortest holds. */
+  readonly grouped: ReadonlyMap<Address, number>;
+  /** These are read every `everyUs`, unless they lie in a group. */
+  readonly others: readonly Address[];
+  readonly everyUs: number;
+  readonly maxGap: number | undefined;
+}
+
+export interface Wire {
+  readonly plc: PolledPlc;
+  readonly target: Address;
+  readonly source: Span;
+  readonly onFault: "off" | "hold";
+  /** After a refusal, it waits until then. */
+  notBeforeUs: number;
+  /** The refusal that was last reported. */
+  refusal?: string;
+}
+
+const NOT_POLLED: Flaw = { quality: "bad", reason: "it is not polled; name it in a tag or in a scan group" };
+const NOT_YET: Flaw = { quality: "bad", reason: "no data has arrived yet" };
+
+/** One real PLC: the copy of its memory, its scans, and how it has been answering. */
+export class PolledPlc {
+  readonly name: string;
+  readonly route: Route;
+  readonly memory: DeviceMemory;
+  readonly scans: readonly Scan[];
+  /** `demoted`: it is not polled, only tried now and then. */
+  state: "starting" | "online" | "retrying" | "demoted" = "starting";
+  /** Why its last request failed, if it did. */
+  fault: string | undefined;
+  failures = 0;
+  /** When it is next tried, if it is demoted; else when one of its refused blocks is. */
+  retryUs = 0;
+  /** Counts those tries of refused blocks, so that each gets its turn. */
+  turn = 0;
+
+  constructor(name: string, route: Route, memory: DeviceMemory, plan: PollPlan, limits: Limits) {
+    this.name = name;
+    this.route = route;
+    this.memory = memory;
+    for (const device of memory.layout.devices)
+      memory.span(`${pointName(device, 0)}..${pointName(device, device.points - 1)}`).mark(NOT_POLLED);
+    const addresses = [...plan.grouped.keys(), ...plan.others].filter((address) => {
+      const reason = addressProblem(address);
+      if (reason) memory.span(address).mark({ quality: "bad", reason });
+      return reason === undefined;
+    });
+    const byPeriod = new Map<number, Piece[]>();
+    for (const piece of piecesOf(addresses, limits)) {
+      const periods = piece.owners.flatMap((owner) => plan.grouped.get(owner) ?? []);
+      const everyUs = periods.length > 0 ? periods.reduce((a, b) => Math.min(a, b)) : plan.everyUs;
+      if (!byPeriod.has(everyUs)) byPeriod.set(everyUs, []);
+      byPeriod.get(everyUs)?.push(piece);
+      spanOf(memory, piece).mark(NOT_YET);
+    }
+    this.scans = [...byPeriod].map(
+      ([everyUs, pieces]) => new Scan(memory, pieces, everyUs, limits, plan.maxGap),
+    );
+  }
+
+  /** Nothing is good again until it has been read again. */
+  doubt(flaw: Flaw): void {
+    for (const scan of this.scans) {
+      scan.mark(flaw);
+      if (flaw.quality === "bad") scan.rejoin();
+      else scan.restart();
+    }
+  }
+
+  /** Puts what the PLC has confirmed in the copy. Only a read makes a point good. */
+  confirm({ device }: Address, { head, values }: Write): void {
+    const [first, size] = [head.number - device.first, device.bitsPerPoint];
+    const span = this.memory.span(
+      `${pointName(device, first)}..${pointName(device, first + values.length - 1)}`,
+    );
+    for (const [index, value] of values.entries()) span.write(value, index * size, size);
+  }
+}
+
+/**
+ * The frames that would make a wire's target equal to its source. There are none until the target has been
+ * read, so a write whose outcome is unknown is followed by another only if it has proved not to be there.
+ */
+export function wireWrites({ plc, target, source, onFault }: Wire, limits: Limits): Write[] {
+  const [span, size] = [plc.memory.span(target), target.device.bitsPerPoint];
+  if (span.flaw()) return [];
+  const held = pointsIn(span, size);
+  // A relay that is off is safe, but nobody knows that of a register that is 0.
+  const failSafe = (index: number): number => (size === 1 && onFault === "off" ? 0 : held[index]);
+  const wanted = pointsIn(source, size).map((value, index) =>
+    source.flaw(index * size, size)?.quality === "bad" ? failSafe(index) : value,
+  );
+  const base = target.device.first + target.firstBit / size;
+  return planWrites(target, wanted, limits).filter(({ head, values }) =>
+    values.some((value, index) => value !== held[head.number - base + index]),
+  );
+}

@@ -1,0 +1,52 @@
+import {
+  type Address,
+  type BufferAccess,
+  type DeviceMemory,
+  FieldloomError,
+  type MemoryLayout,
+} from "@fieldloom/core";
+
+/** A range of points, and a number for each: 0 or 1 for a bit, and unsigned for a word. */
+export interface Change {
+  readonly address: Address;
+  readonly values: readonly number[];
+}
+
+/**
+ * The CPU behind a server. A method refuses by throwing a `FieldloomError`. The codes `bad-address` and
+ * `bad-request` are answered as a bad device, `read-only` and `driven` as a refused write, `station-offline`
+ * as a wrong PC number, and any other as a CPU that cannot be reached. A missing method is a refusal too.
+ */
+export interface StandIn {
+  readonly layout: MemoryLayout;
+  /** A number for each point of each range. */
+  read(addresses: readonly Address[]): (readonly number[])[] | Promise<(readonly number[])[]>;
+  /** If it refuses any of the changes, it should make none. */
+  write(changes: readonly Change[]): void | Promise<void>;
+  setRunning?(isRunning: boolean): void | Promise<void>;
+  /** The buffer of the MINI-S3 master that has this module number. */
+  miniS3?(module: number): BufferAccess | undefined;
+  /** The GW command. */
+  setGlobal?(isOn: boolean): void | Promise<void>;
+}
+
+/** A CPU that is nothing but memory. Any point can be written, and one that is not good cannot be read. */
+export function memoryStandIn(memory: DeviceMemory): StandIn {
+  return {
+    layout: memory.layout,
+    read: (addresses) =>
+      addresses.map((address) => {
+        const [span, size] = [memory.span(address), address.device.bitsPerPoint];
+        const flaw = span.flaw();
+        if (flaw) throw new FieldloomError("not-good", flaw.reason, { layer: "computer-link" });
+        return Array.from({ length: span.bits / size }, (_, index) => span.read(index * size, size));
+      }),
+    write: (changes) => {
+      for (const { address, values } of changes) {
+        const [span, size] = [memory.span(address), address.device.bitsPerPoint];
+        for (const [index, value] of values.entries()) span.write(value, index * size, size);
+        span.mark(undefined);
+      }
+    },
+  };
+}
