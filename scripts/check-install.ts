@@ -62,7 +62,7 @@ async function runDemo(folder: string): Promise<void> {
   let output = "";
   demo.stdout.on("data", (text) => {
     output += text;
-    if (output.includes("parts 1 good")) demo.kill();
+    if (output.includes("parts 1 good") && !demo.killed) demo.kill();
   });
   assert.deepEqual(await once(demo, "close"), [0, null]);
   assert.match(output, /ready.*serving mms:.*parts 1 good/s);
