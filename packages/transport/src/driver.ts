@@ -23,13 +23,15 @@ export interface LineDriverOptions {
   /** Default 9600 baud, 8N1. */
   readonly defaults?: SerialDefaults;
   readonly clock?: Clock;
+  /** This end speaks only when asked, so a TCP peer may stay silent after it for any time. */
+  readonly onlyAnswers?: boolean;
   /** Also hears of the line, as `line-open` and `line-down`. */
   readonly tracer?: Tracer;
 }
 
-function connectorFor(settings: LineSettings, clock: Clock): Connector {
+function connectorFor(settings: LineSettings, clock: Clock, onlyAnswers = false): Connector {
   if (settings.kind === "serial") return serialConnector(settings);
-  return (settings.kind === "tcp" ? tcpConnector : listenConnector)(settings, clock);
+  return (settings.kind === "tcp" ? tcpConnector : listenConnector)({ ...settings, onlyAnswers }, clock);
 }
 
 /**
@@ -86,7 +88,7 @@ export class LineDriver {
         changed: (state: LineState) => this.#changed(line, state, panel.affected),
       };
       return new Line(
-        connectorFor(settings, clock),
+        connectorFor(settings, clock, options.onlyAnswers),
         clock,
         events,
         settings.echo ? timings[line] : undefined,

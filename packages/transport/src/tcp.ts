@@ -4,7 +4,7 @@ import type { Clock } from "@fieldloom/core";
 import type { Connection, ConnectionEvents, Connector } from "./connector.js";
 import type { LineSettings } from "./line-url.js";
 
-type TcpSettings = LineSettings & { kind: "tcp" | "listen" };
+type TcpSettings = LineSettings & { kind: "tcp" | "listen"; onlyAnswers?: boolean };
 
 const CONNECT_TIMEOUT_US = 5e6;
 
@@ -28,7 +28,7 @@ function wrap(socket: Socket, events: ConnectionEvents, settings: TcpSettings, c
       return socket.writableLength;
     },
     write: (bytes) => {
-      if (!owed) unanswered.set(clock.nowUs + silenceUs(settings));
+      if (!owed && !settings.onlyAnswers) unanswered.set(clock.nowUs + silenceUs(settings));
       owed = true;
       socket.write(Buffer.from(bytes));
     },
