@@ -4,7 +4,7 @@ import type { KeyPath } from "@fieldloom/core";
 import { z } from "zod";
 import { isRecord } from "../file/source.js";
 import { attempt, validate } from "../file/validate.js";
-import { unknownName } from "../names.js";
+import { standardName, unknownName } from "../names.js";
 import type { Checker } from "./checker.js";
 
 /** Paths start at the server's entry. A method that returns `undefined` has reported why. */
@@ -12,6 +12,8 @@ export interface ServeContext {
   problem(path: KeyPath, message: string): void;
   /** The standard name of a CPU. */
   cpu(path: KeyPath, name: string): string | undefined;
+  /** The standard name of a network of this protocol. */
+  network(path: KeyPath, name: string, protocol: string): string | undefined;
   /** The standard form of a tag's name, or of an address. */
   tag(path: KeyPath, nameOrAddress: string): string | undefined;
   durationUs(path: KeyPath, text: string): number | undefined;
@@ -86,6 +88,14 @@ export function checkServer(
       const station = checker.station(at(path), cpu);
       if (station?.network === undefined) return station?.name;
       source.problem(at(path), `${station.name} is a unit of network ${station.network}, not a CPU`);
+      return undefined;
+    },
+    network: (path, written, protocol) => {
+      const known = [...model.networks.values()]
+        .filter((network) => network.protocol === protocol)
+        .map(({ name }) => name);
+      if (known.includes(standardName(written))) return standardName(written);
+      source.problem(at(path), unknownName(`${protocol} network`, written, known));
       return undefined;
     },
     tag: (path, text) => attempt(source, at(path), () => model.tag(text).name),
