@@ -27,8 +27,12 @@ export class ComputerLinkError extends FieldloomError {
   /** The module's own code, where it sent one. A 1E end code of 5BH has its detail as the low byte: 5B10H. */
   readonly deviceCode: number | undefined;
 
-  constructor(code: ErrorCode, message: string, details: { station?: number; deviceCode?: number } = {}) {
-    super(code, message, { layer: "computer-link", station: details.station });
+  constructor(
+    code: ErrorCode,
+    message: string,
+    details: { station?: number; deviceCode?: number; cause?: unknown } = {},
+  ) {
+    super(code, message, { layer: "computer-link", station: details.station, cause: details.cause });
     this.deviceCode = details.deviceCode;
   }
 }

@@ -1,4 +1,5 @@
 import { bx5 } from "@fieldloom/bx5/plugin";
+import { computerLink, frame1e } from "@fieldloom/computer-link/plugin";
 import type { MemoryLayout, NetworkPlan, PlanContext } from "@fieldloom/core";
 import { fa3s, fa3sUser } from "@fieldloom/fa3s/plugin";
 import { melsecnet } from "@fieldloom/melsecnet/plugin";
@@ -17,4 +18,4 @@ export interface Protocol {
 }
 
 /** The only place above the protocol packages that names them. */
-export const PROTOCOLS: readonly Protocol[] = [miniS3, melsecnet, bx5, fa3s, fa3sUser];
+export const PROTOCOLS: readonly Protocol[] = [miniS3, melsecnet, bx5, fa3s, fa3sUser, computerLink, frame1e];

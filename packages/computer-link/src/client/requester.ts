@@ -15,6 +15,16 @@ const MAX_WAITING = 1024;
 export const NEVER = Number.POSITIVE_INFINITY;
 export const DEFAULT_TIMEOUT_MS = 500;
 
+/** Says whether the PLC may have been changed. Only the module's own refusal proves that it was not. */
+function failedChange(cause: ComputerLinkError, isSent: boolean): ComputerLinkError {
+  const { code, message, deviceCode } = cause;
+  const details = { station: cause.station as number | undefined, deviceCode, cause };
+  if (!isSent) return new ComputerLinkError(code, `nothing was sent: ${message}`, details);
+  if (deviceCode !== undefined && !isInconclusive(cause)) return cause;
+  const advice = "the PLC may or may not have done it, so read back before you repeat it";
+  return new ComputerLinkError("outcome-unknown", `${advice}: ${message}`, details);
+}
+
 /** The host's end of a line: one request at a time, in order, and none of them twice. */
 export abstract class Requester implements Endpoint {
   abstract readonly limits: Limits;
@@ -86,19 +96,8 @@ export abstract class Requester implements Endpoint {
     if (this.current === undefined) return;
     const { call, isSent } = this.current;
     this.current = undefined;
-    if (!(outcome instanceof ComputerLinkError && changesPlc(call.operation))) call.done(outcome);
-    else if (!isSent)
-      call.done(
-        new ComputerLinkError(outcome.code, `nothing was sent: ${outcome.message}`, {
-          station: call.route.station,
-        }),
-      );
-    else if (outcome.deviceCode !== undefined && !isInconclusive(outcome)) call.done(outcome);
-    else {
-      const message = `the PLC may or may not have done it, so read back before you repeat it: ${outcome.message}`;
-      const details = { station: call.route.station, deviceCode: outcome.deviceCode };
-      call.done(new ComputerLinkError("outcome-unknown", message, details));
-    }
+    const isFailedChange = outcome instanceof ComputerLinkError && changesPlc(call.operation);
+    call.done(isFailedChange ? failedChange(outcome, isSent) : outcome);
   }
 
   /** Fails every call. `error` is for the one in hand. */

@@ -1,7 +1,7 @@
 import { type Address, type DeviceMemory, type Flaw, pointName, type Span } from "@fieldloom/core";
 import type { Limits, Route } from "../operation.js";
 import { addressProblem, type Piece, piecesOf, spanOf } from "./blocks.js";
-import { Scan } from "./scan.js";
+import { type Entry, Scan } from "./scan.js";
 import { planWrites, pointsIn, type Write } from "./writes.js";
 
 export interface PollPlan {
@@ -37,11 +37,11 @@ export class PolledPlc {
   state: "starting" | "online" | "retrying" | "demoted" = "starting";
   /** Why its last request failed, if it did. */
   fault: string | undefined;
-  failures = 0;
   /** When it is next tried, if it is demoted; else when one of its refused blocks is. */
   retryUs = 0;
   /** Counts those tries of refused blocks, so that each gets its turn. */
   turn = 0;
+  #failures = 0;
 
   constructor(name: string, route: Route, memory: DeviceMemory, plan: PollPlan, limits: Limits) {
     this.name = name;
@@ -65,6 +65,24 @@ export class PolledPlc {
     this.scans = [...byPeriod].map(
       ([everyUs, pieces]) => new Scan(memory, pieces, everyUs, limits, plan.maxGap),
     );
+  }
+
+  answered(): void {
+    this.state = "online";
+    this.fault = undefined;
+    this.#failures = 0;
+  }
+
+  /** With `only`, the PLC is alive, and nothing but that block is in doubt. */
+  failed(fault: string, retries: number, only?: { scan: Scan; entry: Entry }): void {
+    this.fault = fault;
+    this.state = ++this.#failures > retries ? "demoted" : "retrying";
+    const flaw: Flaw = {
+      quality: this.state === "demoted" ? "bad" : "stale",
+      reason: `${this.name}: ${fault}`,
+    };
+    if (only && flaw.quality === "stale") only.scan.mark(flaw, [only.entry]);
+    else this.doubt(flaw);
   }
 
   /** Nothing is good again until it has been read again. */

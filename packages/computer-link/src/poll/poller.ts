@@ -258,32 +258,20 @@ export class Poller implements Endpoint {
   #answered(plc: PolledPlc): void {
     if (plc.state === "demoted")
       this.#io?.emit({ kind: "notice", code: "station-returned", message: `${plc.name} answers again` });
-    Object.assign(plc, { state: "online", fault: undefined, failures: 0 });
+    plc.answered();
   }
 
-  /** With `only`, the PLC is alive, and nothing but that block is in doubt. */
   #failed(plc: PolledPlc, error: ComputerLinkError, only?: { scan: Scan; entry: Entry }): void {
-    if (error.code === "line-down" || error.code === "stopped") return;
-    const reason = `${plc.name}: ${error.message}`;
+    const cause = error.cause instanceof ComputerLinkError ? error.cause : error;
+    const isLineGone = cause.code === "line-down" || cause.code === "stopped";
+    const wasDemoted = plc.state === "demoted";
+    if (error.code === "outcome-unknown" || !(isLineGone || wasDemoted)) this.#report(plc, error, "");
+    if (isLineGone) return;
     plc.retryUs = this.#nowUs + RETRY_US;
-    if (plc.state !== "demoted") this.#report(plc, error, "");
-    else if (error.message === plc.fault) return;
-    plc.fault = error.message;
-    if (++plc.failures <= this.#retries) {
-      plc.state = "retrying";
-      if (only) only.scan.mark({ quality: "stale", reason }, [only.entry]);
-      else plc.doubt({ quality: "stale", reason });
-      return;
-    }
-    if (plc.state !== "demoted") {
-      this.#io?.emit({
-        kind: "error",
-        code: "station-demoted",
-        message: `${plc.name} is demoted, and will be tried now and then`,
-      });
-    }
-    plc.state = "demoted";
-    plc.doubt({ quality: "bad", reason });
+    plc.failed(cause.message, this.#retries, only);
+    if (wasDemoted || plc.state !== "demoted") return;
+    const message = `${plc.name} is demoted, and will be tried now and then`;
+    this.#io?.emit({ kind: "error", code: "station-demoted", message });
   }
 
   #report({ name }: PolledPlc, { code, message }: ComputerLinkError, lead: string): void {
