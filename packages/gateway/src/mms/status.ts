@@ -7,7 +7,7 @@ function statusOf(plant: Plant): VmdStatus {
   const { stations, networks } = plant.status();
   const hosted = stations.filter(({ state }) => state !== "elsewhere");
   const isWhole =
-    hosted.every(({ state }) => state === "running") &&
+    hosted.every(({ state }) => state === "running" || state === "polled") &&
     networks.every((network) => network.stations.every(({ healthy }) => healthy));
   const isDead = hosted.every(({ state }) => state === "off" || state === "error");
   return {

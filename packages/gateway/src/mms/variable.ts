@@ -28,6 +28,13 @@ const WRITE_ERRORS: Record<string, DataAccessError> = {
   "bad-value": "object-value-invalid",
   "read-only": "object-access-denied",
   "station-unavailable": "temporarily-unavailable",
+  // From a real PLC. Any other of its errors leaves the outcome unknown, which is a hardware fault.
+  "write-refused": "object-access-denied",
+  "bad-address": "object-access-unsupported",
+  "bad-pc-number": "temporarily-unavailable",
+  busy: "temporarily-unavailable",
+  "line-down": "temporarily-unavailable",
+  "no-response": "temporarily-unavailable",
 };
 
 function typeOf({ type, length }: Tag): MmsType {
@@ -72,6 +79,7 @@ export function variableOf(plant: Plant, tag: Tag, mayWrite = true): VmdVariable
   const refused = (error: unknown): DataAccessError => {
     if (error instanceof FieldloomError && Object.hasOwn(WRITE_ERRORS, error.code))
       return WRITE_ERRORS[error.code];
+    if (error instanceof FieldloomError && error.layer === "computer-link") return "hardware-fault";
     throw error;
   };
   const isAddress = tag.name === tag.address;

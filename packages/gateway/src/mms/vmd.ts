@@ -94,6 +94,8 @@ function domainOf(
   const layout = plant.layout(station);
   const unit = { variables: deviceVariables(station, layout.devices, find), capabilities: [layout.name] };
   if (layout.family === undefined) return unit;
+  // Nothing here knows whether a real PLC runs, or holds all of its memory.
+  if (plant.status().stations.some(({ name, state }) => name === station && state === "polled")) return unit;
   return {
     ...unit,
     program: programOf(plant, station, control.includes(station)),
