@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { Command, CommanderError, InvalidArgumentError } from "commander";
 import type { AccessFlags } from "./commands/access.js";
+import type { ProbeFlags } from "./commands/probe.js";
 import type { RunFlags } from "./commands/run.js";
 import type { SimulateFlags } from "./commands/simulate.js";
 
@@ -110,6 +111,14 @@ accessCommand(
   .option("--json", "print one JSON object a line")
   .action(async (url: string, domain: string | undefined, flags: AccessFlags) =>
     (await import("./commands/access.js")).browse(url, domain, flags),
+  );
+
+program
+  .command("probe <path>")
+  .description("find how the computer link modules on a serial port are set, and print a plant file")
+  .option("--stations <list>", "try only these, like 0,4-7")
+  .action(async (path: string, flags: ProbeFlags) =>
+    (await import("./commands/probe.js")).probe(path, flags),
   );
 
 program

@@ -40,6 +40,8 @@ export type Open = (
 const SCHEMES: Record<string, () => Promise<{ open: Open }>> = {
   mms: () => import("./mms.js"),
   mmss: () => import("./mms.js"),
+  "computer-link": () => import("./plc.js"),
+  "1e": () => import("./plc.js"),
 };
 
 /** A mistake in what was typed, which is exit status 2. */
