@@ -78,6 +78,8 @@ export function write(url: string, words: string[], flags: AccessFlags): Promise
   return withDevice(url, flags, async (device) => {
     for (const [index, refusal] of (await device.write(pairs)).entries()) {
       if (refusal === undefined) console.log(plain(`${pairs[index][0]} written`));
+      // A gateway answers so when the PLC behind it did not confirm.
+      else if (refusal === "hardware-fault") fail(`${pairs[index][0]} may or may not be written: ${refusal}`);
       else fail(`${pairs[index][0]} was not written: ${refusal}`);
     }
   });
