@@ -1,6 +1,9 @@
 // What goes wrong on real lines, over pseudo-terminals and loopback connections.
 import { Client1e, ComputerLinkClient, ComputerLinkServer, Server1e } from "@fieldloom/computer-link";
+import { FieldloomError } from "@fieldloom/core";
 import { PlantDefinition, runPlant } from "@fieldloom/plant";
+import { VirtualClock } from "@fieldloom/sim";
+import { LineDriver } from "@fieldloom/transport";
 import { beforeEach, expect, onTestFinished, test } from "vitest";
 import { drive, listen, plcMemory, tampered } from "./support/computer-link.js";
 import { freePort, launch, ptyPair, until } from "./support/system.js";
@@ -113,7 +116,7 @@ test("an adapter is unplugged during a write, and put back", async () => {
   const { url, cable, memory } = await rack({ D0: 1 }, { hooks });
   const { plant, read, allGood } = await poll(
     url,
-    {},
+    { timeout: "1s" },
     { tags: { one: { address: "a/D0", access: "read-write" } } },
   );
   await allGood();
@@ -289,4 +292,31 @@ test("a process ends by itself after close, with requests pending", async () => 
     process.on("exit", () => console.log(process.uptime() < 50));`;
   const child = launch(process.execPath, ["--input-type=module", "--eval", script]);
   expect([await child.exited, child.stdout, child.stderr]).toEqual([0, "stopped\nstopped\ntrue\n", ""]);
+});
+
+test("a wire that the PLC refuses is reported once, and written when it is allowed", async () => {
+  const { memory, cpu } = plcMemory("A3A", { D0: 5 });
+  let refusals = 0;
+  const write = (changes) => {
+    if (++refusals <= 2) throw new FieldloomError("read-only", "in RUN", { layer: "test" });
+    cpu.write(changes);
+  };
+  const { url } = await rack({}, { stations: { 0: { cpu: { ...cpu, write } } } });
+  const { plant, read } = await poll(url, {}, { wires: [{ from: "a/D0", to: "a/D1" }] });
+  await until(() => read("a/D1").value === 5);
+  expect([memory.read("D1").value, plant.status().networks[0].errors]).toEqual([5, { "write-refused": 1 }]);
+});
+
+test("a server keeps a TCP client that asks only now and then", async () => {
+  const [port, clock] = [await freePort(), new VirtualClock()];
+  const { endpoint } = new ComputerLinkServer({ stations: { 0: plcMemory() } });
+  const server = new LineDriver(`listen://127.0.0.1:${port}`, [{ station: "plc", endpoint }], {
+    clock,
+    onlyAnswers: true,
+  });
+  onTestFinished(() => server.close());
+  await server.tried;
+  await (await connect(`tcp://127.0.0.1:${port}`)).plc.cpuType();
+  clock.advanceTo(3600e6);
+  expect(server.state.state).toBe("open");
 });

@@ -1,4 +1,4 @@
-// The requests and replies are the examples of Mitsubishi's manuals, with a timer of 000AH.
+// The requests and replies are the examples of Mitsubishi's manuals, or are worked by their rules.
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Client1e, memoryStandIn, Server1e } from "../src/index.js";
