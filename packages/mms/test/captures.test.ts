@@ -1,9 +1,10 @@
 // Other makers' traffic. The captures are not part of the project; MMS_CAPTURES names a folder of them.
+import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { MmsDecoder } from "@fieldloom/mms";
 import { expect, test } from "vitest";
-import { ROOT } from "../../../test/support/system.js";
+import { ROOT, scratch } from "../../../test/support/system.js";
 import { needs } from "../../../test/support/tools.js";
 import { dissect } from "../../../test/support/tshark.js";
 import { encode } from "../src/ber/codec.js";
@@ -26,14 +27,27 @@ const FIELDS = [
   "mms.invokeID",
 ];
 
+let dissected: Map<string, Record<string, string>[]> | undefined;
+
+/** tshark is slow to start, so it reads all the files as one. */
+function dissectAll() {
+  const paths = files.map((file) => join(FOLDER, file));
+  const run = (tool, ...args) =>
+    execFileSync(tool, [...args, ...paths], { stdio: "pipe", maxBuffer: 2 ** 30 });
+  const packets = dissect(scratch()("all.pcapng", run("mergecap", "-a", "-w", "-")), FIELDS);
+  const counts = run("capinfos", "-c", "-T", "-r").toString().match(/\d+$/gm);
+  return new Map(files.map((file, index) => [file, packets.splice(0, Number(counts[index]))]));
+}
+
 test.for(files)(
   "%s decodes as tshark reads it, and our server accepts its association",
   async (file, context) => {
     needs("tshark", context);
+    dissected ??= dissectAll();
     const decoders = new Map();
     const seen = new Set();
     let opening = connectRequest();
-    for (const packet of dissect(join(FOLDER, file), FIELDS)) {
+    for (const packet of dissected.get(file)) {
       const [stream, port, sequence, payload, request, response, invokeId] = FIELDS.map(
         (field) => packet[field],
       );
