@@ -182,3 +182,20 @@ test("after close, nothing keeps the process alive", async () => {
   const child = launch(process.execPath, ["--input-type=module", "--eval", script]);
   expect([await child.exited, child.stdout, child.stderr]).toEqual([0, "b\n", ""]);
 });
+
+test("a client whose request has used up its turn waits for the others before the next", async () => {
+  const { client, plc } = await serve();
+  let [inTurn, most] = [0, 0];
+  plc.variables.get("count").read = () => {
+    if (inTurn++ === 0)
+      setImmediate(() => {
+        inTurn = 0;
+      });
+    most = Math.max(most, inTurn);
+    for (const end = performance.now() + 2; performance.now() < end; );
+    return int(1);
+  };
+  const mms = await client();
+  await Promise.all(Array.from({ length: 40 }, () => mms.read("cell/count")));
+  expect(most).toBe(1);
+});

@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { EndpointRunner, messageOf, type Tracer } from "@fieldloom/core";
 import type { MmsServer } from "../server/server.js";
+import { packetEnds } from "../tpkt/packet.js";
 import { hostClock, TCP_TIMING } from "./clock.js";
 import { Output } from "./output.js";
 
@@ -8,8 +9,7 @@ export interface Served {
   readonly isAssociated: boolean;
 }
 
-/** Input is taken in slices, and a client that has had its turn waits for the others. */
-const SLICE_BYTES = 128;
+/** Input is taken a packet at a time, and a client that has had its turn waits for the others. */
 const TURN_US = 2000;
 
 /** Drives one connection. It reads no more from a client that is not taking its answers. */
@@ -40,17 +40,23 @@ export function serveSocket(
     { network: "mms", clock: hostClock, medium: { timing: TCP_TIMING, transmit }, tracer },
   );
 
+  const packetEnd = packetEnds();
+  /** Work since it last gave way. One turn of the event loop can bring many chunks. */
+  let spentUs = 0;
   const feed = (chunk: Buffer): void => {
-    const endUs = chunk.length > SLICE_BYTES ? hostClock.nowUs + TURN_US : 0;
+    const startUs = hostClock.nowUs - spentUs;
     let at = 0;
     try {
       do {
-        runner.receive(0, chunk.length > SLICE_BYTES ? chunk.subarray(at, at + SLICE_BYTES) : chunk);
-        at += SLICE_BYTES;
+        const end = packetEnd(chunk, at);
+        const packet = end - at === chunk.length ? chunk : chunk.subarray(at, end);
+        at = end;
+        runner.receive(0, packet);
+        spentUs = hostClock.nowUs - startUs;
       } while (
         at < chunk.length &&
         output.backlog < socket.writableHighWaterMark &&
-        hostClock.nowUs < endUs &&
+        spentUs < TURN_US &&
         !socket.destroyed
       );
     } catch (error) {
@@ -58,14 +64,16 @@ export function serveSocket(
     }
     output.flush();
     if (socket.destroyed) return;
-    const next = (): void => void (at < chunk.length ? feed(chunk.subarray(at)) : socket.resume());
+    const next = (): void => {
+      spentUs = 0;
+      if (at < chunk.length) feed(chunk.subarray(at));
+      else socket.resume();
+    };
     if (socket.writableNeedDrain) {
       // A drain can come within this turn of the event loop, so it too waits for the others.
       socket.pause().once("drain", () => setImmediate(next));
-    } else if (at < chunk.length) {
+    } else if (at < chunk.length || spentUs >= TURN_US || socket.isPaused()) {
       socket.pause();
-      setImmediate(next);
-    } else if (socket.isPaused()) {
       setImmediate(next);
     }
   };

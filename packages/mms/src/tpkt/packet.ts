@@ -17,6 +17,21 @@ export const TPKT: Framing = {
   },
 };
 
+/** Follows one stream. Each call gives where the packet under way at `from` ends, or else the end of the chunk. */
+export function packetEnds(): (chunk: Uint8Array, from: number) => number {
+  let seen = 0;
+  let length = 0;
+  return (chunk, from) => {
+    let at = from;
+    for (; seen < HEADER_BYTES && at < chunk.length; seen++) length = ((length << 8) | chunk[at++]) & 0xffff;
+    if (seen < HEADER_BYTES) return at;
+    const end = Math.min(at + Math.max(length - seen, 0), chunk.length);
+    seen += end - at;
+    if (seen >= length) seen = 0;
+    return end;
+  };
+}
+
 /** Makes a packet of all that the writer holds. */
 export function wrapPacket(writer: Writer): void {
   const length = writer.length + HEADER_BYTES;
