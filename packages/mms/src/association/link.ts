@@ -31,7 +31,7 @@ export class Link {
   pduSize: number;
   readonly #writer = new Writer();
 
-  constructor(user: LinkUser, maxPduSize: number) {
+  constructor(user: LinkUser, maxPduSize: number, maxPdus: number = Number.POSITIVE_INFINITY) {
     this.pduSize = maxPduSize;
     const message = (bytes: Uint8Array): void => {
       const decoded = decodeMessage(bytes);
@@ -39,7 +39,10 @@ export class Link {
         user.message(decoded);
         return;
       }
-      for (const value of decoded.presentation.values ?? []) {
+      const { values = [] } = decoded.presentation;
+      if (values.length > maxPdus)
+        throw malformed("presentation", `a message holds more than ${maxPdus} PDUs`);
+      for (const value of values) {
         if (value.context !== this.mmsContext)
           throw malformed("presentation", `context ${value.context} is not that of MMS`);
         user.pdu(readPdu(value.bytes), value.bytes.length);

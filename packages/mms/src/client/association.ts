@@ -82,10 +82,16 @@ export class ClientAssociation {
   }
 
   /** Any confirmed service as it is on the wire, with no paging or splitting. It is never repeated. */
-  request<S extends Service>(
+  request<S extends Service>(service: S, body: RequestOf<S>, options?: CallOptions): Promise<ResponseOf<S>> {
+    return this.call(service, body, options);
+  }
+
+  /** @internal `onResponse` runs before the next PDU is taken, which the promise would be too late for. */
+  protected call<S extends Service>(
     service: S,
     body: RequestOf<S>,
     { signal, timeoutMs }: CallOptions = {},
+    onResponse?: () => void,
   ): Promise<ResponseOf<S>> {
     return new Promise((resolve, reject) => {
       const { machine, clock } = this;
@@ -96,7 +102,7 @@ export class ClientAssociation {
         timeoutMs === undefined
           ? this.settings.timeoutUs
           : 1000 * inRange("timeoutMs", timeoutMs, 1, LONGEST_MS);
-      const call: Call = { service, body, deadlineUs: clock.nowUs + timeoutUs, resolve, reject };
+      const call: Call = { service, body, deadlineUs: clock.nowUs + timeoutUs, onResponse, resolve, reject };
       if (signal) {
         const cancel = (): void => {
           calls?.giveUp(call, cancelled(signal), clock.nowUs);

@@ -13,6 +13,7 @@ export interface Call {
   invokeId?: number;
   /** Its caller has had an answer. If it was sent, it still holds its place until the server answers. */
   isSettled?: boolean;
+  onResponse?(): void;
   resolve(body: unknown): void;
   reject(error: unknown): void;
 }
@@ -86,13 +87,19 @@ export class Calls {
     const call = this.#sent.get(pdu.invokeId as number);
     if (call === undefined) return false;
     this.#sent.delete(pdu.invokeId as number);
-    if (pdu.type === "error") this.#fail(call, new MmsServiceError(pdu.error));
+    // A server that ran out of time cannot say how far it had got.
+    if (pdu.type === "error" && pdu.error.code === "timeout")
+      this.#unanswered(call, new MmsServiceError(pdu.error));
+    else if (pdu.type === "error") this.#fail(call, new MmsServiceError(pdu.error));
     else if (pdu.type === "reject")
       this.#fail(call, mmsError("rejected", `the server rejected ${call.service} (${pdu.reason[1]})`));
     else if (pdu.type === "broken") this.#unanswered(call, pdu.error);
     else if (pdu.service !== call.service)
       this.#unanswered(call, malformed("mms", `${call.service} was answered as ${pdu.service}`));
-    else if (!call.isSettled) call.resolve(pdu.body);
+    else if (!call.isSettled) {
+      call.onResponse?.();
+      call.resolve(pdu.body);
+    }
     call.isSettled = true;
 
     for (const next of this.#queued) {

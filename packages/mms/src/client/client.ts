@@ -141,8 +141,8 @@ export class MmsClient extends ClientAssociation {
   }
 
   /**
-   * Gives each variable's value, and then every change, across reconnections. A Fieldloom server reports them;
-   * any other is polled every `intervalMs`. Returns a function that ends the watch.
+   * Gives each variable's value, and then every change, across reconnections. A Fieldloom server reports them
+   * if it knows them all; otherwise they are polled every `intervalMs`. Returns a function that ends the watch.
    */
   watch(
     variables: readonly Variable[],
@@ -184,7 +184,7 @@ export class MmsClient extends ClientAssociation {
   ): Promise<void> {
     const { signal, timeoutMs, capabilities = [], sharable = false } = options;
     if (!(content instanceof Uint8Array)) throw badValue("a Uint8Array", content);
-    const { done, withdraw } = this.downloads.offer(
+    const { done, accept, withdraw } = this.downloads.offer(
       domain,
       content,
       this.clock,
@@ -192,7 +192,9 @@ export class MmsClient extends ClientAssociation {
     );
     const cancel = (): void => withdraw(cancelled(signal));
     signal?.addEventListener("abort", cancel);
-    this.request("initiateDownloadSequence", { domain, capabilities, sharable }, options).catch(withdraw);
+    this.call("initiateDownloadSequence", { domain, capabilities, sharable }, options, accept).catch(
+      withdraw,
+    );
     await done.finally(() => signal?.removeEventListener("abort", cancel));
   }
 

@@ -8,6 +8,8 @@ import { outcomeUnknown } from "./calls.js";
 interface Offer {
   /** What has not been asked for. Nothing is left once the last segment has gone. */
   rest: Uint8Array | undefined;
+  /** Until the server has accepted it, what the server asks concerns an earlier download. */
+  isAccepted: boolean;
   progressed(): void;
   end(error?: FieldloomError): void;
 }
@@ -22,7 +24,7 @@ export class Downloads {
     content: Uint8Array,
     clock: Clock,
     timeoutUs: number,
-  ): { done: Promise<void>; withdraw(cause: FieldloomError): void } {
+  ): { done: Promise<void>; accept(): void; withdraw(cause: FieldloomError): void } {
     if (this.#offers.has(domain)) throw mmsError("busy", `a download to ${domain} is under way`);
     const withdraw = (cause: FieldloomError): void => this.#withdraw(offer, cause);
     const timer = clock.timer(() =>
@@ -30,6 +32,7 @@ export class Downloads {
     );
     const offer: Offer = {
       rest: new Uint8Array(content),
+      isAccepted: false,
       progressed: () => timer.set(clock.nowUs + timeoutUs),
       end: () => {},
     };
@@ -43,14 +46,17 @@ export class Downloads {
     });
     this.#offers.set(domain, offer);
     offer.progressed();
-    return { done, withdraw };
+    const accept = (): void => {
+      offer.isAccepted = true;
+    };
+    return { done, accept, withdraw };
   }
 
   serve(link: Link, { invokeId, service, body }: Extract<MmsPdu, { type: "request" }>): boolean {
     if (body === undefined) return false;
     if (service === "terminateDownloadSequence") {
       const { domain, discard } = body as RequestOf<typeof service>;
-      const offer = this.#offers.get(domain);
+      const offer = this.#accepted(domain);
       link.send({ type: "response", invokeId, service, body: null });
       const isEarly = offer?.rest !== undefined;
       offer?.end(
@@ -63,7 +69,7 @@ export class Downloads {
       return true;
     }
     if (service !== "downloadSegment") return false;
-    const offer = this.#offers.get(body as string);
+    const offer = this.#accepted(body as string);
     if (offer?.rest === undefined) {
       link.send({
         type: "error",
@@ -87,6 +93,11 @@ export class Downloads {
 
   failAll(cause: FieldloomError): void {
     for (const offer of [...this.#offers.values()]) this.#withdraw(offer, cause);
+  }
+
+  #accepted(domain: string): Offer | undefined {
+    const offer = this.#offers.get(domain);
+    return offer?.isAccepted ? offer : undefined;
   }
 
   /** Until the last segment has gone, the server can only discard. */

@@ -67,7 +67,6 @@ export class ClientEndpoint implements Endpoint {
 
   receive(_port: number, bytes: Uint8Array, nowUs: number): void {
     this.#nowUs = nowUs;
-    if (this.#phase === "open") this.#phaseEndUs = nowUs + this.#settings.keepAliveUs;
     this.#link?.transport.receive(bytes);
     this.#concludeIfDrained();
   }
@@ -241,6 +240,8 @@ export class ClientEndpoint implements Endpoint {
   #pdu(link: Link, pdu: MmsPdu | BrokenPdu): void {
     const { calls } = this;
     if (calls === undefined) throw malformed("session", "data came before an association");
+    // Reports do not put the keep-alive off: they may be late, and the server hears nothing from us meanwhile.
+    if (this.#phase === "open" && pdu.type !== "unconfirmed") this.#enter("open", this.#settings.keepAliveUs);
     switch (pdu.type) {
       case "response":
       case "error":

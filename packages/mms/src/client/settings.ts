@@ -17,7 +17,7 @@ export interface ClientOptions extends Partial<Limits> {
   readonly password?: string;
   /** For connecting, and for each request. Default 10,000. */
   readonly timeoutMs?: number;
-  /** After this much silence the client asks for the server's identity, to learn if it is still there. Default 10,000; 0 for never. */
+  /** After this long without an answer the client asks for the server's identity, to learn if it is still there. Default 10,000; 0 for never. */
   readonly keepAliveMs?: number;
   /** Whether to associate again after a loss. Default true. */
   readonly reconnect?: boolean;

@@ -26,6 +26,8 @@ export class Watch {
   readonly #timer: Timer;
   readonly #indexes = new Map<string, number[]>();
   readonly #last: string[] = [];
+  /** Reported since the present poll began. Its answer may be older. */
+  readonly #reported = new Set<number>();
   readonly #unlisten: (() => void)[];
   /** Counts associations and the stop, so that late answers are dropped. */
   #round = 0;
@@ -85,17 +87,23 @@ export class Watch {
 
   async #poll(round: number): Promise<void> {
     const nextUs = this.#client.clock.nowUs + this.#intervalUs;
+    this.#reported.clear();
     const outcome = await this.#client.readMany(this.#specs).catch((error: FieldloomError) => error);
     if (round !== this.#round) return;
     this.#timer.set(nextUs);
     if (outcome instanceof FieldloomError) this.#lose(outcome);
-    else for (const [index, result] of outcome.entries()) this.#deliver(index, result);
+    else
+      for (const [index, result] of outcome.entries())
+        if (!this.#reported.has(index)) this.#deliver(index, result);
   }
 
   #report({ access, results }: Report): void {
     if (!("variables" in access) || access.variables.length !== results.length) return;
     for (const [position, spec] of access.variables.entries()) {
-      for (const index of this.#indexes.get(keyOf(spec)) ?? []) this.#deliver(index, results[position]);
+      for (const index of this.#indexes.get(keyOf(spec)) ?? []) {
+        this.#reported.add(index);
+        this.#deliver(index, results[position]);
+      }
     }
   }
 

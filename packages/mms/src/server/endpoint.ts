@@ -21,6 +21,8 @@ export interface Connection {
 
 const NEVER = Number.POSITIVE_INFINITY;
 const OUR_REFERENCE = 1;
+/** In one message, which is served without a break. Peers send one. */
+const MAX_PDUS = 16;
 
 /** The server's end of one connection. On a cable, it serves one association after another. */
 export class ServerEndpoint implements Endpoint {
@@ -66,9 +68,9 @@ export class ServerEndpoint implements Endpoint {
     this.#link ??= this.#newLink(this.#io);
     const link = this.#link;
     link.transport.receive(bytes);
-    if (link !== this.#link || this.#finishByUs !== NEVER) return;
+    if (link !== this.#link) return;
     const isSettled = this.#responder && !this.#responder.isConcluded && !link.transport.isMidMessage;
-    if (!isSettled) this.#finishByUs = nowUs + this.#settings.handshakeUs;
+    this.#finishByUs = isSettled ? NEVER : Math.min(this.#finishByUs, nowUs + this.#settings.handshakeUs);
   }
 
   wake(nowUs: number): void {
@@ -98,6 +100,7 @@ export class ServerEndpoint implements Endpoint {
         broken: (error) => this.#drop("protocol-error", error.message),
       },
       this.#settings.limits.pduSize,
+      MAX_PDUS,
     );
     return link;
   }

@@ -32,7 +32,10 @@ export class Programs {
   readonly #invocations = new Map<string, Invocation>();
 
   constructor(domains: Iterable<Domain>) {
-    for (const domain of domains) if (domain.content.program) this.#add(domain.name, [domain], true);
+    for (const domain of domains) {
+      const state = domain.content.program?.state();
+      if (state) this.#add(domain.name, [domain], true, state === "failed" ? "unrunnable" : "idle");
+    }
   }
 
   names(): string[] {
@@ -65,7 +68,7 @@ export class Programs {
         "object-state-conflict",
         `${busy.name} is ${busy.isLoading ? "loading" : "in use"}`,
       );
-    this.#add(name, domains, reusable);
+    this.#add(name, domains, reusable, "idle");
   }
 
   delete(name: string): void {
@@ -123,8 +126,8 @@ export class Programs {
     if (to === "running") invocation.argument = argument ?? (service === "start" ? "" : invocation.argument);
   }
 
-  #add(name: string, domains: readonly Domain[], reusable: boolean): void {
-    this.#invocations.set(name, { name, domains, reusable, state: "idle", argument: "" });
+  #add(name: string, domains: readonly Domain[], reusable: boolean, state: ProgramState): void {
+    this.#invocations.set(name, { name, domains, reusable, state, argument: "" });
     this.#get(name);
   }
 

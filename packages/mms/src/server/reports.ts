@@ -1,7 +1,7 @@
 import { refusal } from "../errors.js";
 import { type AccessResult, nestingOf } from "../wire/data.js";
 import { budget } from "../wire/pick.js";
-import { parseVariable, type VariableSpec } from "../wire/variable.js";
+import { specOf, type VariableSpec } from "../wire/variable.js";
 import { type Context, errorFor } from "./context.js";
 
 /** One association's reports watch no more values than this, so that a change costs the server little. */
@@ -28,12 +28,12 @@ export class Reports {
     if (!terms.services.includes("informationReport")) return;
     for (const name of vmd.reports ?? []) {
       try {
-        this.watch([parseVariable(name)]);
+        this.watch([specOf(name)]);
       } catch (error) {
         this.#context.log(
           "error",
           "bad-report",
-          `${name} is not reported: ${errorFor(error, this.#context).description}`,
+          `${JSON.stringify(name)} is not reported: ${errorFor(error, this.#context).description}`,
         );
       }
     }

@@ -32,6 +32,21 @@ export function andThen<T, U>(value: T | Promise<T>, next: (value: T) => U | Pro
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
+/** By variable, the last of its writes that is still under way. */
+const writing = new WeakMap<VmdVariable, Promise<unknown>>();
+
+/** Where a part is written by reading the whole and writing it back, writes that overlap would undo each other. */
+export function inOrder<T>(variable: VmdVariable, write: () => T | Promise<T>): T | Promise<T> {
+  if (variable.part || (variable.type.type !== "array" && variable.type.type !== "structure")) return write();
+  const result = writing.get(variable)?.then(write) ?? write();
+  if (result instanceof Promise) {
+    const forget = (): void => void (writing.get(variable) === over && writing.delete(variable));
+    const over: Promise<void> = result.then(forget, forget);
+    writing.set(variable, over);
+  }
+  return result;
+}
+
 /** The part that a variable offers by itself, if the selection is a plain one. */
 export function ownPart(variable: VmdVariable, select: readonly Selection[]): VmdVariable | undefined {
   const [step] = select;
@@ -53,12 +68,14 @@ export function selectFrom(
   const write: VmdVariable["write"] = (data, peer) => {
     // Its elements change by themselves, so writing the rest back could undo a change.
     if (variable.part) return "object-access-unsupported";
-    return andThen(variable.read(), (before) => {
-      if (before.type === "failure") return before.error;
-      const after = copyOf(before);
-      insert(picked, after, data);
-      return variable.write?.(after, peer);
-    });
+    return inOrder(variable, () =>
+      andThen(variable.read(), (before) => {
+        if (before.type === "failure") return before.error;
+        const after = copyOf(before);
+        insert(picked, after, data);
+        return variable.write?.(after, peer);
+      }),
+    );
   };
   return {
     type: picked.type,

@@ -1,4 +1,5 @@
 // The variable access services.
+import { FieldloomError } from "@fieldloom/core";
 import { REPORT_PREFIX } from "../association/reporting.js";
 import { MmsServiceError, refusal } from "../errors.js";
 import type { DataAccessError } from "../wire/codes.js";
@@ -9,11 +10,12 @@ import type { Access, VariableSpec } from "../wire/variable.js";
 import { type Context, errorFor, type Handlers } from "./context.js";
 import type { ListTable } from "./lists.js";
 import type { Reports } from "./reports.js";
-import { andThen } from "./select.js";
+import { andThen, inOrder } from "./select.js";
 import { leastBytes, misfit, typeNesting } from "./types.js";
 import type { VmdVariable } from "./vmd.js";
 
 type Found = VmdVariable | DataAccessError;
+type Written = DataAccessError | "outcome-unknown" | undefined;
 
 /** The most that one request may make the server handle, so that no client holds up the others. */
 const MAX_VALUES = 100_000;
@@ -21,6 +23,9 @@ const tooMuch = (): Error => refusal("service", "pdu-size", "the request covers 
 const failure = (error: DataAccessError): AccessResult => ({ type: "failure", error });
 /** A write's result is at most this long. */
 const WRITE_RESULT_BYTES = 3;
+
+const writeFault = (error: unknown): Written =>
+  error instanceof FieldloomError && error.code === "outcome-unknown" ? error.code : "hardware-fault";
 
 function all<T>(values: (T | Promise<T>)[]): T[] | Promise<T[]> {
   return values.some((value) => value instanceof Promise) ? Promise.all(values) : (values as T[]);
@@ -37,10 +42,10 @@ export function variableServices(context: Context, ownLists: ListTable, reports:
   };
 
   /** A variable that throws spoils its own result and no other. */
-  const guarded = <T>(step: () => T | Promise<T>, fallback: T): T | Promise<T> => {
+  const guarded = <T>(step: () => T | Promise<T>, fallback: (error: unknown) => T): T | Promise<T> => {
     const recover = (error: unknown): T => {
       errorFor(error, context);
-      return fallback;
+      return fallback(error);
     };
     try {
       const result = step();
@@ -53,16 +58,19 @@ export function variableServices(context: Context, ownLists: ListTable, reports:
   const read = (variable: Found): AccessResult | Promise<AccessResult> => {
     if (typeof variable === "string") return failure(variable);
     if (typeNesting(variable.type) > terms.nesting) return failure("type-unsupported");
-    return guarded(() => variable.read(), failure("hardware-fault"));
+    return guarded(
+      () => variable.read(),
+      () => failure("hardware-fault"),
+    );
   };
 
-  const write = (
-    variable: Found,
-    data: MmsData,
-  ): DataAccessError | undefined | Promise<DataAccessError | undefined> => {
+  const write = (variable: Found, data: MmsData): Written | Promise<Written> => {
     if (typeof variable === "string") return variable;
     if (variable.write === undefined) return "object-access-denied";
-    return misfit(variable.type, data) ?? guarded(() => variable.write?.(data, peer), "hardware-fault");
+    return (
+      misfit(variable.type, data) ??
+      guarded<Written>(() => inOrder(variable, () => variable.write?.(data, peer)), writeFault)
+    );
   };
 
   const requireAll = (variables: readonly VariableSpec[]): VmdVariable[] =>
@@ -100,7 +108,12 @@ export function variableServices(context: Context, ownLists: ListTable, reports:
       // Refused now: once the writes are done, an error would say that they were not.
       if (data.length * WRITE_RESULT_BYTES + 16 > terms.pduSize) throw tooMuch();
       return andThen(all(variables.map((variable, index) => write(variable, data[index]))), (errors) =>
-        errors.map((error) => error ?? null),
+        errors.map((error) => {
+          // An access error would say that the value was not written.
+          if (error === "outcome-unknown")
+            throw refusal("service-preempt", "timeout", "the device did not confirm a write");
+          return error ?? null;
+        }),
       );
     },
     getVariableAccessAttributes: (target) => {

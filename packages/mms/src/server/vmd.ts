@@ -3,11 +3,15 @@ import type { DataAccessError } from "../wire/codes.js";
 import type { AccessResult, MmsData } from "../wire/data.js";
 import type { Identity, VmdStatus } from "../wire/services.js";
 import type { MmsType } from "../wire/type.js";
+import type { Variable } from "../wire/variable.js";
 
 export interface VmdVariable {
   readonly type: MmsType;
   read(): AccessResult | Promise<AccessResult>;
-  /** Absent if it is read-only. The data has been checked against the type. `peer` says who wrote. */
+  /**
+   * Absent if it is read-only. The data has been checked against the type. `peer` says who wrote. If the value may
+   * or may not have been written, throw a `FieldloomError` with the code `outcome-unknown`.
+   */
   write?(data: MmsData, peer: string): DataAccessError | undefined | Promise<DataAccessError | undefined>;
   /** Calls back now and after each change, until the returned function is called. Reports need it. */
   watch?(listener: (result: AccessResult) => void): () => void;
@@ -54,7 +58,7 @@ export interface Vmd {
   readonly variables?: VmdVariables;
   readonly domains?: ReadonlyMap<string, VmdDomain>;
   /** Variables whose changes go to every client that takes reports. */
-  readonly reports?: readonly string[];
+  readonly reports?: readonly Variable[];
   /** The variable at a symbolic address. */
   at?(address: string): VmdVariable | undefined;
   /** Default: operational, with state changes allowed. */
