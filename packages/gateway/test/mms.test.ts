@@ -247,3 +247,28 @@ test.each([
   });
   expect([await codeOf(running), scans]).toEqual(["bad-serve", 0]);
 });
+
+test("bytes of one range are written in the order of the request", async () => {
+  const { client, held } = await served();
+  const byte = (index, value) => [
+    { address: { symbolic: "plc/D0..D1:u8" }, select: [{ index }] },
+    { type: "unsigned", value },
+  ];
+  await client.writeMany([byte(0, 1), byte(1, 2), byte(2, 3), ["plc/D1", int(9)]]);
+  expect(held("plc/D0..D1")).toEqual([0x201, 9]);
+});
+
+test("a bit, and a tag with no MMS name, can be listed under report", async () => {
+  const { port, events } = await served("report: [plc/D0.F, a.b]");
+  const results = [];
+  const other = await connectMms({
+    host: "127.0.0.1",
+    port,
+    onReport: (report) => results.push(...report.results),
+  });
+  await other.close();
+  expect([results, events.filter(({ code }) => code === "bad-report")]).toEqual([
+    [{ type: "boolean", value: false }, int(0)],
+    [],
+  ]);
+});

@@ -3,12 +3,15 @@ import {
   FieldloomError,
   parseAddress,
   pointName,
+  type Quality,
   type Sample,
   type Value,
   type ValueType,
 } from "@fieldloom/core";
 import type { AccessResult, DataAccessError, MmsData, MmsType, VmdVariable } from "@fieldloom/mms";
 import type { Plant, Tag } from "@fieldloom/plant";
+
+export type Find = (nameOrAddress: string) => VmdVariable | undefined;
 
 /** BCD is served as the number that it stands for, since few clients know MMS's own BCD type. */
 const TYPES: Record<Exclude<ValueType, "text">, MmsType> = {
@@ -28,7 +31,7 @@ const WRITE_ERRORS: Record<string, DataAccessError> = {
   "bad-value": "object-value-invalid",
   "read-only": "object-access-denied",
   "station-unavailable": "temporarily-unavailable",
-  // From a real PLC. Any other of its errors leaves the outcome unknown, which is a hardware fault.
+  // From a real PLC. After these it is unchanged.
   "write-refused": "object-access-denied",
   "bad-address": "object-access-unsupported",
   "bad-pc-number": "temporarily-unavailable",
@@ -53,8 +56,31 @@ function toData(type: MmsType, value: Value): MmsData {
 const toValue = (data: MmsData): Value =>
   (data.type === "array" ? data.value.map(toValue) : data.value) as Value;
 
+const flawOf = (quality: Quality): DataAccessError =>
+  quality === "stale" ? "temporarily-unavailable" : "hardware-fault";
+
+const resultOf = (type: MmsType, { quality, value }: Sample<Value>): AccessResult =>
+  quality === "good" ? toData(type, value) : { type: "failure", error: flawOf(quality) };
+
+function refused(error: unknown): DataAccessError {
+  if (!(error instanceof FieldloomError)) throw error;
+  if (Object.hasOwn(WRITE_ERRORS, error.code)) return WRITE_ERRORS[error.code];
+  if (error.code !== "partly-written") throw error;
+  throw new FieldloomError("outcome-unknown", error.message, { layer: "gateway", cause: error });
+}
+
+const store = (tag: Tag, value: Value): Promise<DataAccessError | undefined> =>
+  tag.write(value).then(() => undefined, refused);
+
+const watchOf =
+  (tag: Tag, convert: (sample: Sample<Value>) => AccessResult): VmdVariable["watch"] =>
+  (listener) => {
+    const subscription = tag.subscribe((sample) => listener(convert(sample)));
+    return () => subscription.unsubscribe();
+  };
+
 /** Elements of a range by their own address, unless two share a point, as bytes in a register do. */
-function partsOf(plant: Plant, tag: Tag): ((index: number, count?: number) => Tag) | undefined {
+function partsOf(plant: Plant, tag: Tag): ((index: number, count?: number) => string) | undefined {
   if (tag.length === undefined || tag.type === "text") return undefined;
   const [station, written] = tag.address.split("/");
   const { device, firstBit, bits, type, highFirst } = parseAddress(written, plant.layout(station));
@@ -63,39 +89,56 @@ function partsOf(plant: Plant, tag: Tag): ((index: number, count?: number) => Ta
   const point = (element: number, offset = 0): string =>
     pointName(device, firstBit / device.bitsPerPoint + element * stride + offset);
   return (index, count) =>
-    plant.tag(
-      `${station}/${point(index)}${count ? `..${point(index + count, -1)}` : ""}:${type}${highFirst ? ":high-first" : ""}`,
-    );
+    `${station}/${point(index)}${count ? `..${point(index + count, -1)}` : ""}:${type}${highFirst ? ":high-first" : ""}`;
 }
 
-/** `mayWrite` is false for the parts of a tag that is read-only, whatever their own addresses allow. */
-export function variableOf(plant: Plant, tag: Tag, mayWrite = true): VmdVariable {
-  const type = typeOf(tag);
-  const parts = partsOf(plant, tag);
-  const resultOf = ({ quality, value }: Sample<Value>): AccessResult =>
-    quality === "good"
-      ? toData(type, value)
-      : { type: "failure", error: quality === "stale" ? "temporarily-unavailable" : "hardware-fault" };
-  const refused = (error: unknown): DataAccessError => {
-    if (error instanceof FieldloomError && Object.hasOwn(WRITE_ERRORS, error.code))
-      return WRITE_ERRORS[error.code];
-    if (error instanceof FieldloomError && error.layer === "computer-link") return "hardware-fault";
-    throw error;
+/** Bytes share their words, so the others are written back with them, before anything else can change them. */
+function bytesOf(tag: Tag, mayWrite: boolean, index: number, count?: number): VmdVariable {
+  const type: MmsType = count === undefined ? TYPES.u8 : { type: "array", length: count, of: TYPES.u8 };
+  const partOf = (sample: Sample<Value>): AccessResult => {
+    const all = sample.value as readonly number[];
+    return resultOf(type, {
+      ...sample,
+      value: count === undefined ? all[index] : all.slice(index, index + count),
+    });
   };
-  const isAddress = tag.name === tag.address;
+  const write: VmdVariable["write"] = (data) => {
+    if (!mayWrite) return "object-access-unsupported";
+    const { quality, value } = tag.read();
+    if (quality !== "good") return flawOf(quality);
+    const all = [...(value as readonly number[])];
+    for (const [offset, byte] of [toValue(data)].flat().entries()) all[index + offset] = byte as number;
+    return store(tag, all);
+  };
   return {
     type,
-    read: () => resultOf(tag.read()),
-    write:
-      mayWrite && tag.writable
-        ? (data) => tag.write(toValue(data)).then(() => undefined, refused)
-        : undefined,
-    watch: (listener) => {
-      const subscription = tag.subscribe((sample) => listener(resultOf(sample)));
-      return () => subscription.unsubscribe();
-    },
-    part:
-      parts &&
-      ((index, count) => variableOf(plant, parts(index, count), mayWrite && (isAddress || tag.writable))),
+    read: () => partOf(tag.read()),
+    write: tag.writable ? write : undefined,
+    watch: watchOf(tag, partOf),
+  };
+}
+
+export function variableOf(
+  plant: Plant,
+  tag: Tag,
+  find: Find,
+  isPolled: (station: string) => boolean,
+): VmdVariable {
+  const type = typeOf(tag);
+  const addressOf = partsOf(plant, tag);
+  const wholeOf = (sample: Sample<Value>): AccessResult => resultOf(type, sample);
+  const part: VmdVariable["part"] = (index, count) => {
+    // A polled copy is too old to be written back.
+    if (addressOf === undefined) return bytesOf(tag, !isPolled(tag.address.split("/")[0]), index, count);
+    const found = find(addressOf(index, count)) as VmdVariable;
+    // The parts of a named tag that is read-only are so too, whatever their own addresses allow.
+    return tag.writable || tag.name === tag.address ? found : { ...found, write: undefined };
+  };
+  return {
+    type,
+    read: () => wholeOf(tag.read()),
+    write: tag.writable ? (data) => store(tag, toValue(data)) : undefined,
+    watch: watchOf(tag, wholeOf),
+    part: type.type === "array" ? part : undefined,
   };
 }

@@ -12,16 +12,14 @@ import {
 } from "@fieldloom/mms";
 import type { Plant } from "@fieldloom/plant";
 import type { MmsSettings } from "./kind.js";
-import { identifiers } from "./names.js";
+import { fromAscii, identifiers, toAscii } from "./names.js";
 import { plantStatus } from "./status.js";
-import { variableOf } from "./variable.js";
+import { type Find, variableOf } from "./variable.js";
 
 const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
-/** Variables are made as they are asked for, and this many are kept. */
+/** Variables are made as they are asked for. This many are kept, unknown names among them. */
 const CACHED = 20_000;
-const LONGEST_ADDRESS = 200;
-
-type Find = (nameOrAddress: string) => VmdVariable | undefined;
+const LONGEST_ADDRESS = 400;
 
 const REFUSALS: Record<string, Pick<ServiceError, "errorClass" | "code">> = {
   "bad-image": { errorClass: "vmd-state", code: "domain-transfer-problem" },
@@ -39,21 +37,21 @@ function asService<T>(step: () => T): T {
   }
 }
 
-function finder(plant: Plant): Find {
-  const cache = new Map<string, VmdVariable>();
-  return (text) => {
+function finder(plant: Plant, isPolled: (station: string) => boolean): Find {
+  const cache = new Map<string, VmdVariable | undefined>();
+  const find: Find = (text) => {
     let variable = cache.get(text);
-    if (variable) return variable;
+    if (variable || cache.has(text)) return variable;
     try {
-      variable = variableOf(plant, plant.tag(text));
+      variable = variableOf(plant, plant.tag(text), find, isPolled);
     } catch (error) {
-      if (error instanceof FieldloomError) return undefined;
-      throw error;
+      if (!(error instanceof FieldloomError)) throw error;
     }
     if (cache.size >= CACHED) cache.clear();
     cache.set(text, variable);
     return variable;
   };
+  return find;
 }
 
 /** Each point by its own name, and each device that counts from 0 as an array too. */
@@ -90,12 +88,12 @@ function domainOf(
   station: string,
   { control = [], download = [] }: MmsSettings,
   find: Find,
+  isPolled: boolean,
 ): VmdDomain {
   const layout = plant.layout(station);
   const unit = { variables: deviceVariables(station, layout.devices, find), capabilities: [layout.name] };
-  if (layout.family === undefined) return unit;
-  // Nothing here knows whether a real PLC runs, or holds all of its memory.
-  if (plant.status().stations.some(({ name, state }) => name === station && state === "polled")) return unit;
+  // Of a real PLC the plant knows only the points that it polls, and not whether it runs.
+  if (layout.family === undefined || isPolled) return unit;
   return {
     ...unit,
     program: programOf(plant, station, control.includes(station)),
@@ -111,8 +109,9 @@ export function plantVmd(
   settings: MmsSettings,
   notice: (subject: string, code: string, message: string) => void,
 ): Vmd {
-  const find = finder(plant);
   const all = plant.status().stations;
+  const polled = new Set(all.filter(({ state }) => state === "polled").map(({ name }) => name));
+  const find = finder(plant, (station) => polled.has(station));
   const hosted = all.filter(({ state }) => state !== "elsewhere").map(({ name }) => name);
   const tags = plant.tags.map(({ name }) => name);
   const [domainNames, tagNames] = [identifiers(all.map(({ name }) => name)), identifiers(tags)];
@@ -138,7 +137,12 @@ export function plantVmd(
     domains: new Map(
       hosted.flatMap((station) =>
         domainNames.has(station)
-          ? [[domainNames.get(station) as string, domainOf(plant, station, settings, find)]]
+          ? [
+              [
+                domainNames.get(station) as string,
+                domainOf(plant, station, settings, find, polled.has(station)),
+              ],
+            ]
           : [],
       ),
     ),
@@ -146,16 +150,18 @@ export function plantVmd(
       keys: () => tagsByVariable.keys(),
       get: (name) => (tagsByVariable.has(name) ? find(tagsByVariable.get(name) as string) : undefined),
     },
-    reports: settings.report?.map(
-      (name) =>
-        tagNames.get(name) ?? name.replace(/^[^/]+(?=\/)/, (station) => domainNames.get(station) ?? station),
-    ),
+    reports: settings.report?.map((name) => {
+      const text =
+        tagNames.get(name) ?? name.replace(/^[^/]+(?=\/)/, (station) => domainNames.get(station) ?? station);
+      return /^([\w$]+\/)?[\w$]+$/.test(text) ? text : { address: { symbolic: toAscii(text) } };
+    }),
     // Unknown names are caught here, since the plant would search all of its own for one that was meant.
     at: (address) => {
       const [head, device, ...extra] = address.split("/");
       if (address.length > LONGEST_ADDRESS || extra.length > 0) return undefined;
-      if (device === undefined) return knownTags.has(head) ? find(head) : undefined;
-      const station = stationsByDomain.get(head) ?? stationNames.get(head.toLowerCase());
+      const name = fromAscii(head);
+      if (device === undefined) return knownTags.has(name) ? find(name) : undefined;
+      const station = stationsByDomain.get(head) ?? stationNames.get(name.toLowerCase());
       return station === undefined ? undefined : find(`${station}/${device}`);
     },
   };

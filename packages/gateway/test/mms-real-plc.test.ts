@@ -1,0 +1,45 @@
+// A polled PLC behind the MMS server. The plant holds only a copy of its memory.
+import { GatewayDefinition } from "@fieldloom/gateway";
+import { connectMms } from "@fieldloom/mms";
+import { expect, onTestFinished, test } from "vitest";
+
+const PLANT = `version: 1
+networks:
+  link: { protocol: computer-link, plcs: [{ name: press, cpu: A2N }], every: 1min, timeout: 100ms }
+tags:
+  bytes: { address: "press/D0..D1:u8", access: read-write }
+writable: [press/D0..D9]
+serve:
+  mms: { at: "127.0.0.1:0" }
+`;
+
+async function served() {
+  const gateway = await GatewayDefinition.parse(PLANT).run({ lines: { link: "sim" } });
+  onTestFinished(() => gateway.stop());
+  const client = await connectMms({ host: "127.0.0.1", port: Number(new URL(gateway.urls.mms).port) });
+  onTestFinished(() => client.abort());
+  await expect.poll(async () => (await client.readMany(["bytes"]))[0].type).toBe("array");
+  return { client, plant: gateway.plant };
+}
+
+test("a write that the PLC never confirms is not reported as refused", async () => {
+  const { client, plant } = await served();
+  plant.inject({ kind: "noise", network: "link", rate: 0.5 });
+  await expect(client.write("press/D5", { type: "integer", value: 2 })).rejects.toMatchObject({
+    code: "outcome-unknown",
+  });
+});
+
+test("it is operational, and has no program or image that the plant could know of", async () => {
+  const { client } = await served();
+  expect([(await client.status()).physical, await client.names("program")]).toEqual(["operational", []]);
+  for (const call of [() => client.upload("press"), () => client.download("press", Uint8Array.of(1))])
+    await expect(call()).rejects.toMatchObject({ code: "object-access-denied" });
+});
+
+test("one byte is not written by sending back a polled copy of the others", async () => {
+  const { client } = await served();
+  const byte = { type: "unsigned", value: 0 };
+  expect(await client.read("bytes[1]")).toEqual(byte);
+  await expect(client.write("bytes[1]", byte)).rejects.toMatchObject({ code: "object-access-unsupported" });
+});
