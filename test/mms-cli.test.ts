@@ -187,3 +187,16 @@ test("the manual's server and client example prints what its comments say", asyn
   const promised = [...code.matchAll(/console\.log.*\/\/ (.*)/g)].map((match) => `${match[1]}\n`).join("");
   expect([await example.exited, example.stdout, example.stderr]).toEqual([0, promised, ""]);
 });
+
+test("tags and bits are reached as the plant file writes them, with dots and in any script", async () => {
+  const access = "read-write";
+  const tags = { "tank.level": { address: "a/D0", access }, 温度: { address: "a/D1", access } };
+  const plant = { version: 1, stations: { a: { cpu: "A2N" } }, tags, writable: ["a/D2"] };
+  const url = await urlOf(
+    startFieldloom("run", scratch()("plant.json", JSON.stringify(plant)), "--serve", "mms=0"),
+  );
+  expect(await fieldloom("write", url, "tank.level=5", "温度=6", "a/D2.A=on")).toMatchObject({ code: 0 });
+  expect((await fieldloom("read", url, "tank.level", "温度", "a/D2.A", "a/D0..D2")).stdout).toBe(
+    "tank.level 5 good\n温度 6 good\na/D2.A true good\na/D0..D2 5,6,1024 good\n",
+  );
+});

@@ -6,6 +6,7 @@ import {
   MmsServiceError,
   type MmsType,
   type ObjectClass,
+  type Variable,
   type WatchResult,
 } from "@fieldloom/mms";
 import type { Entry, Open, Reading } from "./device.js";
@@ -37,6 +38,23 @@ async function inBatches<T, U>(
       ...(await Promise.all(items.slice(at, at + BATCH).map((item, offset) => ask(item, at + offset)))),
     );
   return results;
+}
+
+/** A letter outside ASCII, or what MMS would take for a component, as in `tank.level` and `line/D10.F`. */
+const NOT_A_NAME = /[^ -~]|(?<!\.)\.[A-Za-z_]/;
+
+/** A plant has no structures, so for its server such text is a symbolic address. */
+async function variablesOf(client: MmsClient, addresses: readonly string[]): Promise<readonly Variable[]> {
+  if (!addresses.some((address) => NOT_A_NAME.test(address))) return addresses;
+  const identity = await ifKnown(client.identify());
+  if (identity?.vendor !== "Fieldloom" || identity.model !== "gateway") return addresses;
+  const spell = (letter: string): string =>
+    `$${letter.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`;
+  return addresses.map((address) =>
+    NOT_A_NAME.test(address)
+      ? { address: { symbolic: address.normalize("NFKC").replace(/[^ -~]/g, spell) } }
+      : address,
+  );
 }
 
 function readingOf(address: string, result: WatchResult, type: MmsType | undefined): Reading {
@@ -94,30 +112,37 @@ async function browse(client: MmsClient, domain: string | undefined, withTypes: 
 export const open: Open = async (url, { timeoutMs, signal }) => {
   const client = await connectMms({ ...(await parseMmsUrl(url)), timeoutMs, keepAliveMs: timeoutMs, signal });
   return {
-    read: async (addresses) =>
-      inBatches(await client.readMany(addresses, { signal }), async (result, index) =>
+    read: async (addresses) => {
+      const variables = await variablesOf(client, addresses);
+      return inBatches(await client.readMany(variables, { signal }), async (result, index) =>
         readingOf(
           addresses[index],
           result,
-          hasStructure(result) ? await ifKnown(client.typeOf(addresses[index])) : undefined,
+          hasStructure(result) ? await ifKnown(client.typeOf(variables[index])) : undefined,
         ),
-      ),
+      );
+    },
     write: async (pairs) => {
-      const typed = await inBatches(pairs, async ([address, text]): Promise<[string, MmsData]> => {
-        const type = await client.typeOf(address, { signal }).catch((error) => {
+      const variables = await variablesOf(
+        client,
+        pairs.map(([address]) => address),
+      );
+      const typed = await inBatches(pairs, async ([address, text], index): Promise<[Variable, MmsData]> => {
+        const type = await client.typeOf(variables[index], { signal }).catch((error) => {
           if (!(error instanceof MmsServiceError)) throw error;
           throw new FieldloomError(error.code, `${address}: ${error.code}; nothing was written`, {
             layer: "cli",
           });
         });
-        return [address, fromText(address, text, type)];
+        return [variables[index], fromText(address, text, type)];
       });
       return (await client.writeMany(typed, { signal })).map((error) => error ?? undefined);
     },
     watch: async (addresses, intervalMs, listener) => {
-      const types = await inBatches(addresses, (address) => ifKnown(client.typeOf(address)));
+      const variables = await variablesOf(client, addresses);
+      const types = await inBatches(variables, (variable) => ifKnown(client.typeOf(variable)));
       const stop = client.watch(
-        addresses,
+        variables,
         (index, result) => listener(readingOf(addresses[index], result, types[index])),
         { intervalMs },
       );
