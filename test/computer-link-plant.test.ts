@@ -192,6 +192,28 @@ test("wires carry values and quality out of a PLC, and are written into one", as
   expect([values(), read("local/D0").quality]).toEqual([[43, 43, true, true], "good"]);
 });
 
+test("a wire writes no part of a number that is partly bad, and no register that holds", async () => {
+  const wires = `wires:
+  - { from: b/D0, to: local/D1 }
+  - { from: "local/D0:i32", to: "a/D0:i32" }
+  - { from: "local/D0:u32", to: "a/M0:u32" }
+  - { from: local/D0..D2, to: a/D10..D12 }`;
+  const { plant, read, sent } = await start(file("", wires));
+  plant.inject({ kind: "cut", network: "c24", after: "a" });
+  plant.set("local/D0", 5);
+  plant.set("local/D2", 6);
+  await plant.advance(4000);
+  expect(sent(/^[BW]W/)).toEqual(["WW0D0010010005", "WW0D0012010006"]);
+  plant.set("b/D0", 1);
+  plant.heal();
+  await plant.advance(8000);
+  expect(["a/D0:i32", "a/M0:u32", "a/D10..D12"].map((address) => read(address).value)).toEqual([
+    0x1_0005,
+    0x1_0005,
+    [5, 1, 6],
+  ]);
+});
+
 test.each([
   ["the request", 0, 2],
   ["the acknowledgement", 13, 1],

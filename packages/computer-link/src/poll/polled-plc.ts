@@ -1,4 +1,4 @@
-import { type Address, type DeviceMemory, type Flaw, pointName, type Span } from "@fieldloom/core";
+import { type Address, type DeviceMemory, type Flaw, lengthOf, pointName, type Span } from "@fieldloom/core";
 import type { Limits, Route } from "../operation.js";
 import { addressProblem, type Piece, piecesOf, spanOf } from "./blocks.js";
 import { type Entry, Scan } from "./scan.js";
@@ -111,14 +111,26 @@ export class PolledPlc {
 export function wireWrites({ plc, target, source, onFault }: Wire, limits: Limits): Write[] {
   const [span, size] = [plc.memory.span(target), target.device.bitsPerPoint];
   if (span.flaw()) return [];
-  const held = pointsIn(span, size);
-  // A relay that is off is safe, but nobody knows that of a register that is 0.
-  const failSafe = (index: number): number => (size === 1 && onFault === "off" ? 0 : held[index]);
-  const wanted = pointsIn(source, size).map((value, index) =>
-    source.flaw(index * size, size)?.quality === "bad" ? failSafe(index) : value,
-  );
+  const [held, wanted] = [pointsIn(span, size), pointsIn(source, size)];
+  // A number or a text is judged whole: half of a new one and half of an old one is neither.
+  const step = target.type === "text" ? held.length : Math.ceil(held.length / (lengthOf(target) ?? 1));
+  const runs: { first: number; end: number }[] = [];
+  for (let at = 0; at < held.length; at += step) {
+    if (source.flaw(at * size, step * size)?.quality === "bad") {
+      // A relay that is off is safe, but nobody knows that of a register that is 0. What holds is left
+      // out of the frames, since to write its last reading back could undo a change by the PLC.
+      if (size > 1 || onFault === "hold") continue;
+      wanted.fill(0, at, at + step);
+    }
+    const last = runs.at(-1);
+    if (last?.end === at) last.end += step;
+    else runs.push({ first: at, end: at + step });
+  }
   const base = target.device.first + target.firstBit / size;
-  return planWrites(target, wanted, limits).filter(({ head, values }) =>
-    values.some((value, index) => value !== held[head.number - base + index]),
-  );
+  return runs
+    .flatMap(({ first, end }) => {
+      const part = { ...target, firstBit: target.firstBit + first * size, bits: (end - first) * size };
+      return planWrites(part, wanted.slice(first, end), limits);
+    })
+    .filter(({ head, values }) => values.some((value, index) => value !== held[head.number - base + index]));
 }
