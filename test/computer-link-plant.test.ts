@@ -155,6 +155,22 @@ test("a dead station is demoted and tried now and then, and the other keeps its 
   ]);
 });
 
+test.each([600, 3000])(
+  "a line that fails for %i ms again and again still gets to every frame",
+  async (ms) => {
+    const { plant } = await start(file("scanGroups: [{ every: 10s, points: [a/D0..D999] }]"));
+    const qualities = new Set();
+    plant.tag("a/D999").subscribe(({ quality }) => qualities.add(quality));
+    for (let fault = 0; fault < 12; fault++) {
+      await plant.advance(1900);
+      const repair = plant.inject({ kind: "cut", network: "c24" });
+      await plant.advance(ms);
+      repair();
+    }
+    expect(qualities).toContain("good");
+  },
+);
+
 test("a line that is too busy for a group's rate makes its values stale", async () => {
   const { plant } = await start(file("scanGroups: [{ every: 100ms, points: [a/D0..D1999] }]"));
   const reasons = new Set();

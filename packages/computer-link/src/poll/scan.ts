@@ -9,6 +9,8 @@ export interface Entry {
   freshUntilUs: number;
   /** The PLC turns it down. It is left out of the rounds, and tried now and then. */
   isRefused: boolean;
+  /** When it last had its turn in a round. */
+  askedUs: number;
 }
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -41,18 +43,21 @@ export class Scan {
     this.#memory = memory;
     this.#limits = limits;
     this.#planned = planBlocks(pieces, limits, maxGap);
-    this.entries = this.#planned.map((block) => ({ block, freshUntilUs: NEVER, isRefused: false }));
+    this.entries = this.#planned.map((block) => ({
+      block,
+      freshUntilUs: NEVER,
+      isRefused: false,
+      askedUs: -1,
+    }));
     this.#late = { quality: "stale", reason: `the line is too busy to read it every ${everyUs / 1000} ms` };
   }
 
   /** The entry to read now, if one is due. */
   next(nowUs: number): Entry | undefined {
-    if (this.#todo.length > 0 || nowUs < this.dueUs) return this.#todo[0];
-    if (nowUs >= this.#rejoinUs) this.rejoin();
-    this.#todo = this.entries.filter(({ isRefused }) => !isRefused);
-    this.#startedUs = nowUs;
-    if (this.#todo.length === 0) this.dueUs = nowUs + this.everyUs;
-    return this.#todo[0];
+    if (this.#todo.length === 0 && nowUs >= this.dueUs) this.#beginRound(nowUs);
+    const entry = this.#todo.at(0);
+    if (entry) entry.askedUs = nowUs;
+    return entry;
   }
 
   /** Returns the round's duration if this entry ends it. */
@@ -82,7 +87,13 @@ export class Scan {
   /** Goes back to the planned frames. Whatever is still refused is then found afresh. */
   rejoin(): void {
     const freshUntilUs = this.entries.reduce((first, entry) => Math.min(first, entry.freshUntilUs), NEVER);
-    this.entries = this.#planned.map((block) => ({ block, freshUntilUs, isRefused: false }));
+    const asked = new Map(this.entries.map(({ block, askedUs }) => [block.pieces[0], askedUs]));
+    this.entries = this.#planned.map((block) => ({
+      block,
+      freshUntilUs,
+      isRefused: false,
+      askedUs: asked.get(block.pieces[0]) ?? -1,
+    }));
     this.#rejoinUs = NEVER;
     this.restart();
   }
@@ -112,6 +123,14 @@ export class Scan {
       nextUs = Math.min(nextUs, entry.freshUntilUs);
     }
     return nextUs;
+  }
+
+  /** What has waited longest goes first, or rounds that faults keep cutting short would never reach their end. */
+  #beginRound(nowUs: number): void {
+    if (nowUs >= this.#rejoinUs) this.rejoin();
+    this.#todo = this.entries.filter(({ isRefused }) => !isRefused).sort((a, b) => a.askedUs - b.askedUs);
+    this.#startedUs = nowUs;
+    if (this.#todo.length === 0) this.dueUs = nowUs + this.everyUs;
   }
 
   /** Returns whether the round is over. */
