@@ -15,6 +15,8 @@ const BYTE_MS = 10_000 / 19_200;
 /** What a CPU with a 20 ms scan adds to each request. */
 const SCAN_MS = 20;
 const PACED_MS = 15_000;
+/** EOT, the loopback test and its reply. A poller then asks for the CPU's type. */
+const [CLIENT_OPENING, POLLER_OPENING] = [3, 5];
 
 /** 350 registers and 150 relays, drawn without repeats from the first `words` and `bits` of D and M. */
 function scatter(words: number, bits: number): string[] {
@@ -41,24 +43,29 @@ const standIn = (): Endpoint =>
     stations: { 0: { cpu: memoryStandIn(new DeviceMemory(cpuLayout("A3A"), () => 0)) } },
   }).endpoint;
 
-/** Counts what is sent in both directions, after the EOT and the loopback test that open a line. */
+/** Counts what is sent in both directions, after the frames that open a line. */
 class Meter {
   readonly wantsBytes = true;
   #sizes: number[] = [];
+  readonly #opening: number;
+
+  constructor(opening: number) {
+    this.#opening = opening;
+  }
 
   next = (event: TraceEvent): void => {
     if (event.kind === "sent") this.#sizes.push(event.bytes.length);
   };
 
   get row(): Record<string, number> {
-    const sizes = this.#sizes.slice(3);
+    const sizes = this.#sizes.slice(this.#opening);
     const [frames, lineMs] = [sizes.length / 2, Math.round(sizes.reduce((a, b) => a + b) * BYTE_MS)];
     return { frames, "line ms": lineMs, [`ms with a ${SCAN_MS} ms scan`]: lineMs + frames * SCAN_MS };
   }
 }
 
 async function oneByOne(addresses: readonly string[]): Promise<Record<string, number>> {
-  const [tracer, client] = [new Meter(), new ComputerLinkClient()];
+  const [tracer, client] = [new Meter(CLIENT_OPENING), new ComputerLinkClient()];
   const bus = new SimulatedBus({ tracer });
   const members = [client.endpoint, standIn()].map((endpoint, index) => ({ station: `${index}`, endpoint }));
   bus.addNetwork({ name: "c24", topology: "bus", bitRate: 8000 / BYTE_MS, members });
@@ -69,7 +76,7 @@ async function oneByOne(addresses: readonly string[]): Promise<Record<string, nu
 }
 
 async function merged(addresses: readonly string[], maxGap?: number): Promise<Record<string, number>> {
-  const meter = new Meter();
+  const meter = new Meter(POLLER_OPENING);
   const plant = await simulatePlant(plantOf(addresses, { every: "1h", maxGap }), { trace: meter.next });
   await plant.advance(60_000);
   await plant.stop();
@@ -124,7 +131,7 @@ async function busyShare(addresses: readonly string[]): Promise<string> {
     await setTimeout(PACED_MS);
     await Promise.all([plant.stop(), module.close()]);
     // From the start of the first read to the start of the last.
-    const reads = marks.slice(3);
+    const reads = marks.slice(POLLER_OPENING);
     const busyMs = reads.slice(0, -2).reduce((sum, mark) => sum + mark.busyMs, 0);
     return `${((100 * busyMs) / (reads[reads.length - 2].atMs - reads[0].atMs)).toFixed(1)}%`;
   } finally {

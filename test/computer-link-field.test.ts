@@ -232,6 +232,28 @@ test("X17 is hexadecimal and M17 decimal, in both frames", async () => {
     ]);
 });
 
+test("X17 is octal on an FX, so one is neither read nor written, also if it takes an A3A's place", async () => {
+  const asked = [];
+  let code = "9D";
+  const hooks = {
+    onRequest: (text) => void asked.push(...(text.match(/(?<=00FF)[A-Z]{2}/g) ?? [])),
+    onReply: (text, send) => send(text.replace("FF94\x03", `FF${code}\x03`)) ?? false,
+  };
+  const { url, cable } = await rack({ X17: true }, { hooks, sum: false });
+  const tags = { eye: "a/X17", lamp: { address: "a/Y17", access: "read-write" } };
+  const { plant, read, allGood } = await poll(url, { sum: false }, { tags });
+  await expect(plant.tag("lamp").write(true)).rejects.toThrow(/nothing was sent: .*FX CPU/);
+  const isRefused = () => /9DH .* FX CPU.* octal/.test(read("eye").reason ?? "");
+  await until(isRefused);
+  expect([read("eye").quality, [...new Set(asked)]]).toEqual(["bad", ["TT", "PC"]]);
+  code = "94";
+  await allGood();
+  await cable.unplug();
+  code = "9D";
+  await cable.plug();
+  await until(isRefused);
+});
+
 test.each([
   ["frame type", { format: 4 }, {}, /answers in format 1 .* set to format 4/],
   ["sum setting", {}, { sum: false }, /sum check off, but this end is set to format 1 with the sum check on/],

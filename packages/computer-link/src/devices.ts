@@ -91,5 +91,9 @@ export const CPU_CODES: Readonly<Record<string, number>> = {
 export const cpuTypeOf = (code: number): string | undefined =>
   Object.keys(CPU_CODES).find((type) => CPU_CODES[type] === code);
 
+/** FX CPUs take the same commands, but count X and Y in octal. F4H and F5H are unverified. */
+export const isFxCode = (code: number): boolean =>
+  [0x8d, 0x8e, 0x9d, 0x9e, 0xf2, 0xf3, 0xf4, 0xf5].includes(code);
+
 /** Only these take the commands with seven-character devices. */
 export const isAnA = (type: string): boolean => /^A\dA/.test(type);

@@ -43,6 +43,7 @@ const MAX_HEARD = 2000;
  */
 export class Requester1c extends Requester {
   readonly limits: Limits = LIMITS_1C;
+  readonly hasCpuType = true;
   readonly #format: FrameFormat;
   readonly #wait: number;
   readonly #timeoutUs: number;

@@ -16,6 +16,7 @@ export interface Settings1e {
  */
 export class Requester1e extends Requester {
   readonly limits: Limits = LIMITS_1E;
+  readonly hasCpuType = false;
   readonly #encoding: Encoding;
   readonly #timer: number;
   #heard: number[] = [];

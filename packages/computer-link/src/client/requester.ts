@@ -28,6 +28,8 @@ function failedChange(cause: ComputerLinkError, isSent: boolean): ComputerLinkEr
 /** The host's end of a line: one request at a time, in order, and none of them twice. */
 export abstract class Requester implements Endpoint {
   abstract readonly limits: Limits;
+  /** Whether the frame has a command that asks for the CPU's type. */
+  abstract readonly hasCpuType: boolean;
   protected io!: EndpointIo;
   /** The call in hand, and whether its own request has left. */
   protected current: { readonly call: Call; isSent: boolean } | undefined;

@@ -41,6 +41,8 @@ export class PolledPlc {
   retryUs = 0;
   /** Counts those tries of refused blocks, so that each gets its turn. */
   turn = 0;
+  /** Its CPU has been asked for its type since it was last lost, and is no FX. */
+  isVetted = false;
   #failures = 0;
 
   constructor(name: string, route: Route, memory: DeviceMemory, plan: PollPlan, limits: Limits) {
@@ -87,6 +89,7 @@ export class PolledPlc {
 
   /** Nothing is good again until it has been read again. */
   doubt(flaw: Flaw): void {
+    if (flaw.quality === "bad") this.isVetted = false;
     for (const scan of this.scans) {
       scan.mark(flaw);
       if (flaw.quality === "bad") scan.rejoin();

@@ -5,6 +5,7 @@ import type { Operation } from "../operation.js";
 import { isAboutPoints } from "./blocks.js";
 import { type PolledPlc, type Wire, wireWrites } from "./polled-plc.js";
 import type { Entry, Scan } from "./scan.js";
+import { submitVetted } from "./vet.js";
 import { type Write, writeFailure } from "./writes.js";
 
 export interface WriteJob {
@@ -145,8 +146,8 @@ export class Poller implements Endpoint {
     if (!(this.#sendRetry() || this.#sendRead()) && isReadsTurn) this.#sendWrite();
   }
 
-  #send({ route }: PolledPlc, operation: Operation, done: (outcome: Outcome) => void): true {
-    this.#requester.submit({ route, operation, done });
+  #send(plc: PolledPlc, operation: Operation, done: (outcome: Outcome) => void): true {
+    submitVetted(this.#requester, plc, { route: plc.route, operation, done });
     this.#requester.wake(this.#nowUs);
     return true;
   }
