@@ -152,6 +152,7 @@ test("several stations, TR, TW and GW", async () => {
       [client.plc().writeMiniS3(0x13, 10, [1]), client.plc().readMiniS3(0x13, 500, 1)].map(codeOf),
     ),
   ).toEqual(["write-refused", "bad-address"]);
+  expect([...(await client.plc({ station: 1, pc: 0 }).readMiniS3(0x13, 1, 1))]).toEqual([9]);
   await client.setGlobal(true);
   await until(() => value("line/M7"));
 
@@ -159,6 +160,26 @@ test("several stations, TR, TW and GW", async () => {
   await until(() => plant.tag("line/X0").read().quality === "bad");
   expect(await codeOf(client.plc().readMiniS3(0x13, 110, 1))).toBe("cpu-unavailable");
   expect([...(await client.plc().readMiniS3(0x13, 100, 1))]).toEqual([1]);
+});
+
+test("TR is refused while a sound unit sends an input that is not good", async () => {
+  const place = `127.0.0.1:${await freePort()}`;
+  const { plant } = await start(`version: 1
+stations: { line: { cpu: A3A } }
+networks:
+  c24: { protocol: computer-link, line: sim, every: 20ms, timeout: 20ms, plcs: [{ name: source, cpu: A3A }] }
+  loop: { protocol: mini-s3, master: line, units: [{ name: eyes, inputs: 8 }] }
+wires: [{ from: source/M0, to: eyes/X3 }]
+serve: { computer-link: "listen://${place}" }`);
+  const client = new ComputerLinkClient({ timeoutMs: 10_000 });
+  await drive(`tcp://${place}`, client.endpoint);
+  const outcomeWhen = async (quality) => {
+    await until(() => plant.tag("line/X3").read().quality === quality);
+    return codeOf(client.plc().readMiniS3(1, 110, 1));
+  };
+  expect(await outcomeWhen("good")).toBe("done");
+  plant.inject({ kind: "cut", network: "c24" });
+  expect(await outcomeWhen("bad")).toBe("cpu-unavailable");
 });
 
 test("TW is refused unless the plant file allows it", async () => {

@@ -8,6 +8,8 @@ import type { Rack } from "./kinds.js";
 export interface Permissions {
   readonly control?: readonly string[];
   readonly writableBuffers?: readonly string[];
+  /** All of the server's modules. A CPU has the same module numbers when a PC number reaches it. */
+  readonly plcs?: readonly Rack[];
 }
 
 /** What one transient request over MELSECNET moves. */
@@ -115,6 +117,21 @@ function routedAccess(
 const networksOf = (plant: Plant, protocol: string): string[] =>
   plant.status().networks.flatMap((network) => (network.protocol === protocol ? network.name : []));
 
+/** Why the inputs that a MINI-S3 master has received cannot be trusted, if they cannot. */
+function inputsDoubt(plant: Plant, network: string): string | undefined {
+  const { networks, stations } = plant.status();
+  for (const { name, state, healthy } of networks.find(({ name }) => name === network)?.stations ?? []) {
+    if (!healthy) return `${name} is ${state}`;
+    if (!stations.some((station) => station.name === name && station.state !== "elsewhere")) continue;
+    // A sound unit still sends what a wire gives it from a source that is not good.
+    const inputs = plant.layout(name).devices.find((device) => device.name === "X");
+    if (inputs === undefined) continue;
+    const { quality, reason } = plant.tag(`${name}/X0..${pointName(inputs, inputs.points - 1)}`).read();
+    if (quality !== "good") return `those of ${name} are ${quality}: ${reason}`;
+  }
+  return undefined;
+}
+
 function buffersOf(
   plant: Plant,
   cpu: string,
@@ -135,13 +152,9 @@ function buffersOf(
         return plant.to(network, address, words);
       };
       const from: BufferAccess["from"] = async (address, count) => {
-        const units = plant.status().networks.find(({ name }) => name === network)?.stations;
-        const down = units?.find(({ healthy }) => !healthy);
-        if (down && address < RECEIVED.end && address + count > RECEIVED.first)
-          throw gatewayError(
-            "not-good",
-            `the inputs in ${network}'s buffer are not good: ${down.name} is ${down.state}`,
-          );
+        const doubt =
+          address < RECEIVED.end && address + count > RECEIVED.first && inputsDoubt(plant, network);
+        if (doubt) throw gatewayError("not-good", `the inputs in ${network}'s buffer are not good: ${doubt}`);
         return plant.from(network, address, count);
       };
       return [module, { from, to }];
@@ -192,8 +205,11 @@ function routeOf(plant: Plant, cpu: string, rack: Rack, permissions: Permissions
     const slaves = plant.status().networks.find(({ name }) => name === network)?.stations;
     const state = slaves?.find(({ name }) => name === (isMaster ? members[pc] : cpu))?.state;
     if (state !== "online" && state !== "retrying") return undefined;
-    if (!known.has(pc))
-      known.set(pc, standIn(plant, members[pc], routedAccess(plant, members[pc], link, pc), {}, permissions));
+    if (!known.has(pc)) {
+      const { modules } = permissions.plcs?.find((other) => other.cpu === members[pc]) ?? {};
+      const access = routedAccess(plant, members[pc], link, pc);
+      known.set(pc, standIn(plant, members[pc], access, { modules }, permissions));
+    }
     return known.get(pc);
   };
 }
