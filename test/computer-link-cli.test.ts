@@ -51,6 +51,9 @@ test("mistakes exit with 2, and a line that is not there with 1", async () => {
   const cases = [
     [2, /protocol=N/, "read", "computer-link:/nowhere?format=4", "D0"],
     [2, /whole number from -32768/, "write", "computer-link:/nowhere", "D0=x"],
+    [2, /part of a word/, "write", "computer-link:/nowhere", "D5=1", "D6.1=1"],
+    [2, /no command reaches Z/, "watch", "computer-link:/nowhere", "D5", "Z0"],
+    [2, /steps of 10, not 15/, "read", "computer-link:/nowhere?wait=15ms", "D0"],
     [2, /1e:\/\/HOST:PORT/, "read", "1e://127.0.0.1", "D0"],
     [1, /no such device/, "probe", "/nowhere"],
   ];

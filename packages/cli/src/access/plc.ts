@@ -1,6 +1,7 @@
 // An A-series PLC behind a computer link or an Ethernet module.
 import { setTimeout } from "node:timers/promises";
 import { ComputerLinkError, type LinkPlc, SERIAL_DEFAULTS } from "@fieldloom/computer-link";
+import { addressProblem, writeProblem } from "@fieldloom/computer-link/plugin";
 import {
   type Address,
   checkValue,
@@ -57,10 +58,13 @@ export const open: Open = async (url, { timeoutMs, signal }) => {
   const { line, endpoint, plc, cpu } = asUsage(() => parsePlcUrl(url, timeoutMs));
   const options = { topology: "bus", defaults: SERIAL_DEFAULTS } as const;
   const driver = asUsage(() => new LineDriver(line, [{ station: "host", endpoint }], options));
-  const parse = (text: string): Address => {
+  const parse = (text: string, problemOf = addressProblem): Address => {
     if (text.includes("/"))
       throw usageError(`"${text}": the URL names the station, so write the device alone, like D100`);
-    return asUsage(() => parseAddress(text, cpuLayout(cpu ?? "A3A")));
+    const address = asUsage(() => parseAddress(text, cpuLayout(cpu ?? "A3A")));
+    const problem = problemOf(address);
+    if (problem) throw usageError(problem);
+    return address;
   };
 
   let isKnownCpu = cpu !== undefined || !("cpuType" in plc);
@@ -95,7 +99,7 @@ export const open: Open = async (url, { timeoutMs, signal }) => {
       return read(addresses);
     },
     write: async (pairs) => {
-      const values = pairs.map(([address, text]) => fromText(parse(address), text));
+      const values = pairs.map(([address, text]) => fromText(parse(address, writeProblem), text));
       await prepare();
       const refusals: (string | undefined)[] = [];
       for (const [index, [address]] of pairs.entries()) {

@@ -58,7 +58,11 @@ export class Requester1c extends Requester {
   constructor(settings: LinkSettings) {
     super();
     const { waitMs = 0, timeoutMs = DEFAULT_TIMEOUT_MS } = settings;
-    requireWhole("the reply wait, in steps of 10 ms,", waitMs / 10, 0, 15);
+    if (!(waitMs >= 0 && waitMs <= 150 && waitMs % 10 === 0))
+      throw new ComputerLinkError(
+        "bad-request",
+        `the reply wait is 0 to 150 ms in steps of 10, not ${waitMs}`,
+      );
     requireWhole("the timeout in milliseconds", timeoutMs, 1, 60_000);
     this.#format = frameFormat(settings);
     this.#wait = waitMs / 10;

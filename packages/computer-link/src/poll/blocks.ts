@@ -28,6 +28,7 @@ const endWord = ({ device, end }: Piece): number => Math.ceil(end / pointsPerWor
 const mostWords = (device: Device, { read }: Limits): number =>
   device.bitsPerPoint === 1 ? read[2] : read[1];
 
+/** Why no command reaches these points, if none does. */
 export function addressProblem({ device }: Address): string | undefined {
   return isDevice(device.name)
     ? undefined
