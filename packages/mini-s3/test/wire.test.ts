@@ -168,3 +168,12 @@ test.each([
 ])("the profile %j is refused", (overrides) => {
   expect(() => createProfile(overrides)).toThrow(expect.objectContaining({ code: "bad-profile" }));
 });
+
+test("the echo of an earlier answer drives nothing, and a restarted master is heard after the time-over", () => {
+  const unit = new MiniS3Unit({ station: 1, outputs: 8 });
+  const line = byHand(unit.endpoint);
+  const answers = line.feed(frame(7, [INQUIRY]), frame(8, [INQUIRY]));
+  expect([line.feed(...answers), unit.outputs.value]).toEqual([[], 0]);
+  line.wake();
+  expect(line.feed(frame(1, [INQUIRY]))).toEqual([frame(1, [slot(0x02)])]);
+});

@@ -6,6 +6,7 @@ import { longestCycleUs, silenceUs } from "../wire/timing.js";
 import type { Responder } from "./responder.js";
 
 const NEVER = Number.POSITIVE_INFINITY;
+const RECENT_FRAMES = 1024;
 
 /** Why a unit's outputs are not good. `stale` ones are held; `bad` ones have gone to their fail-safe state. */
 const TROUBLES = {
@@ -41,7 +42,9 @@ export class Repeater implements Endpoint {
   #io: EndpointIo | undefined;
   #trouble: keyof typeof TROUBLES | undefined;
   #lateUs = 0;
+  /** Of the last frame, and of the last that it answered. A frame that it refused may have a false number. */
   #number = -1;
+  #answered = -1;
   #heardUs = 0;
   /** When it last had good slots. `NEVER` until an inquiry: without one, it takes no outputs. */
   #servedUs = NEVER;
@@ -97,7 +100,6 @@ export class Repeater implements Endpoint {
 
   #cutOff(trouble: keyof typeof TROUBLES, nowUs: number): void {
     this.#framer.reset();
-    this.#number = -1;
     this.#servedUs = NEVER;
     this.runLamp = false;
     this.#enter(trouble, nowUs);
@@ -106,8 +108,11 @@ export class Repeater implements Endpoint {
 
   #frameArrived(bytes: Uint8Array, start: number, end: number, nowUs: number): void {
     const number = this.#format.readNumber(bytes, start);
-    // The same number again is this unit's own answer, echoed by an adapter.
-    if (number >= 0 && number === this.#number) return;
+    // A number that has been here before is this unit's own answer, echoed or gone round without a master.
+    // An answer to an inquiry would pass for a refresh. A restarted master is heard once the lamp is dark.
+    const isAnswered = this.#answered >= 0 && ((this.#answered - number) & 0xffff) < RECENT_FRAMES;
+    if (number >= 0 && this.runLamp && (isAnswered || number === this.#number)) return;
+    if (!this.runLamp) this.#answered = -1;
     this.#number = number;
     this.#heardUs = nowUs;
     this.#garbage = 0;
@@ -169,6 +174,7 @@ export class Repeater implements Endpoint {
   }
 
   #answer(data: number, askedStatus: number): void {
+    this.#answered = this.#number;
     for (let offset = 0; offset < this.#descriptors.length; offset++) {
       const content = (askedStatus ^ STATUS) | ((data >> (8 * offset)) & 0xff);
       this.#format.writeSlot(this.#frame, this.#shape.firstSlot + offset, content);
