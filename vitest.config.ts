@@ -8,6 +8,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^@fieldloom\/([^/]+)$/, replacement: `${packages}/$1/src/index.ts` },
+      { find: /^@fieldloom\/([^/]+)\/internal$/, replacement: `${packages}/$1/src/internal.ts` },
       { find: /^@fieldloom\/([^/]+)\/plugin$/, replacement: `${packages}/$1/src/plugin/index.ts` },
     ],
   },

@@ -6,7 +6,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { ComputerLinkClient, ComputerLinkServer, memoryStandIn } from "@fieldloom/computer-link";
-import { cpuLayout, DeviceMemory, type Endpoint, type EndpointIo, type TraceEvent } from "@fieldloom/core";
+import {
+  cpuLayout,
+  DeviceMemory,
+  type Endpoint,
+  type EndpointIo,
+  type TraceEvent,
+} from "@fieldloom/core/internal";
 import { PlantDefinition, runPlant, simulatePlant } from "@fieldloom/plant";
 import { SimulatedBus } from "@fieldloom/sim";
 import { LineDriver } from "@fieldloom/transport";

@@ -4,7 +4,7 @@ import { appendFileSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileS
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { PcapngWriter } from "@fieldloom/capture";
-import { levelsOf } from "@fieldloom/core";
+import { levelsOf } from "@fieldloom/core/internal";
 import { mmsWire } from "@fieldloom/mms";
 import { wireOf } from "@fieldloom/plant";
 

@@ -1,5 +1,5 @@
 // The YAML of the examples and the manual, as seeds.
-import { FieldloomError, type KeyPath } from "@fieldloom/core";
+import { FieldloomError, type KeyPath } from "@fieldloom/core/internal";
 import { FileError } from "@fieldloom/plant";
 import { parse } from "yaml";
 import type { Source } from "../packages/plant/dist/file/source.js";

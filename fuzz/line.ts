@@ -1,5 +1,5 @@
 // Puts mutated frames into a protocol's line code. The conformance kit's own framing does that.
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import { checkSettings } from "../packages/conformance/dist/device-file.js";
 import type { Role, Wire } from "../packages/conformance/dist/suite.js";
 import { MUTATIONS, type Protocol } from "./frames.js";

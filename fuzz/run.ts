@@ -3,7 +3,7 @@ import { writeSync } from "node:fs";
 import { setImmediate as turn } from "node:timers/promises";
 import { inspect } from "node:util";
 import { Worker } from "node:worker_threads";
-import { FieldloomError, messageOf } from "@fieldloom/core";
+import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 import { Random } from "./random.js";
 import type { Outcome, Target, Trial } from "./target.js";
 

@@ -10,7 +10,8 @@ const root = { name: "fieldloom", folder: ".", manifest: readManifest(".") };
 for (const { name, folder, manifest } of [...WORKSPACES, root]) {
   for (const [subpath, target] of Object.entries(manifest.exports)) {
     // The root's other entry points pass one package on whole.
-    if (typeof target === "string" || (folder === "." && subpath !== ".")) continue;
+    if (typeof target === "string" || subpath === "./internal" || (folder === "." && subpath !== "."))
+      continue;
     const report = name + subpath.slice(1).replace("/", "-");
     const entry = resolve(folder, target.types);
     const config = ExtractorConfig.prepare({

@@ -1,4 +1,4 @@
-import { levelsOf } from "@fieldloom/core";
+import { levelsOf } from "@fieldloom/core/internal";
 import { expect, test } from "vitest";
 import { bytes, decode, fieldsOf, plantOf, record, tool } from "./support/capture.js";
 import { scratch } from "./support/system.js";

@@ -1,6 +1,6 @@
 // What goes wrong on real lines, over pseudo-terminals and loopback connections.
 import { Client1e, ComputerLinkClient, ComputerLinkServer, Server1e } from "@fieldloom/computer-link";
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { PlantDefinition, runPlant } from "@fieldloom/plant";
 import { VirtualClock } from "@fieldloom/sim";
 import { LineDriver } from "@fieldloom/transport";

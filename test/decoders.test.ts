@@ -1,6 +1,6 @@
 // Frames come from the protocols' pages and manuals, or are worked by their rules.
 import { readFileSync } from "node:fs";
-import { levelsOf } from "@fieldloom/core";
+import { levelsOf } from "@fieldloom/core/internal";
 import { loadWireKind } from "@fieldloom/plant";
 import fc from "fast-check";
 import { expect, test } from "vitest";

@@ -25,7 +25,7 @@ test("an uncoded error and a hang are each named, with a replay that gives the s
     "--input-type=module",
     "--eval",
     `const { fuzz } = await import(${JSON.stringify(new URL("../fuzz/run.ts", import.meta.url))});
-    const { parseDurationUs } = await import("@fieldloom/core");
+    const { parseDurationUs } = await import("@fieldloom/core/internal");
     const target = (trial, more) => ({ open: () => trial, ...more });
     const options = { seed: 7, from: 0, runs: 1, seconds: Infinity, show: false };
     await fuzz("coded", target(() => parseDurationUs("soon")), options);

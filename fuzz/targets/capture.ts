@@ -1,6 +1,6 @@
 // The readers of captures. Each alone feeds a sink that keeps nothing; `whole` goes on to the frames and the survey.
 import { CaptureDecoder, PcapngWriter, VcdWriter } from "@fieldloom/capture";
-import type { TraceEvent } from "@fieldloom/core";
+import type { TraceEvent } from "@fieldloom/core/internal";
 import { loadWireKind } from "@fieldloom/plant";
 import { PacketSorter } from "../../packages/capture/dist/pcap/packets.js";
 import { isPcap, PcapReader } from "../../packages/capture/dist/pcap/reader.js";

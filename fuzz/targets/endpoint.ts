@@ -1,7 +1,7 @@
 // Both roles of each protocol. A conformance case is taped as the endpoint hears it, and then played again with
 // mutated frames among the true ones, so that they arrive in every state that the cases reach.
 import { runConformance } from "@fieldloom/conformance";
-import { type Endpoint, EndpointRunner, type LineTiming, type Wire } from "@fieldloom/core";
+import { type Endpoint, EndpointRunner, type LineTiming, type Wire } from "@fieldloom/core/internal";
 import { loadWireKind } from "@fieldloom/plant";
 import { VirtualClock } from "@fieldloom/sim";
 import { checkSettings } from "../../packages/conformance/dist/device-file.js";

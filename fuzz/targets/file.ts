@@ -1,6 +1,6 @@
 // What users write or keep. Under a YAML file the parsed tree is mutated; `yaml` mutates the text.
 import { crc32 } from "node:zlib";
-import { DeviceMemory } from "@fieldloom/core";
+import { DeviceMemory } from "@fieldloom/core/internal";
 import { deviceSchema } from "../../packages/conformance/dist/device-file.js";
 import { SUITES } from "../../packages/conformance/dist/suites/index.js";
 import { SERVERS } from "../../packages/gateway/dist/servers.js";

@@ -1,5 +1,5 @@
 // Program files, expressions and instruction lists. What passes its checks is also run for a few scans.
-import { cpuLayout, DeviceMemory, FieldloomError } from "@fieldloom/core";
+import { cpuLayout, DeviceMemory, FieldloomError } from "@fieldloom/core/internal";
 import { checkProgram, type ProgramEntry, ProgramRun, programSchema } from "@fieldloom/programs";
 import type { Source } from "../../packages/plant/dist/file/source.js";
 import { validate } from "../../packages/plant/dist/file/validate.js";

@@ -1,5 +1,5 @@
 // Addresses, durations, URLs and other short texts, and the two languages of the vector files.
-import { cpuLayout, parseAddress, parseDurationUs, withoutCredentials } from "@fieldloom/core";
+import { cpuLayout, parseAddress, parseDurationUs, withoutCredentials } from "@fieldloom/core/internal";
 import type { MmsType } from "@fieldloom/mms";
 import { parseLine } from "@fieldloom/transport";
 import { parseRate } from "../../packages/capture/dist/text/csv.js";

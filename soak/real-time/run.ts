@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import { callApi, readTag, type Visit, visits } from "./clients.js";
 import { FEWEST_SAMPLES, type Holding, trends } from "./flat.js";
 import { buildRig, type Rig, until } from "./rig.js";

@@ -1,6 +1,6 @@
 // Damage that a protocol's own check cannot see. It is found by comparing what arrived with what was sent, and
 // judged by the rules of the protocols' pages, not by the product's decoders: a broken check must not excuse itself.
-import type { TraceEvent } from "@fieldloom/core";
+import type { TraceEvent } from "@fieldloom/core/internal";
 import type { Violation } from "../checkers/violation.js";
 
 /** Whether the damage turns one of the right words into this one. */

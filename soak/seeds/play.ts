@@ -1,6 +1,6 @@
 // One seed: a calm start, faults under load, and healing, with every checker looking on.
 import { readFileSync } from "node:fs";
-import { FieldloomError, type TraceEvent } from "@fieldloom/core";
+import { FieldloomError, type TraceEvent } from "@fieldloom/core/internal";
 import { PlantDefinition, type SimulatedPlant, simulatePlant } from "@fieldloom/plant";
 import { randomStream } from "../../packages/sim/src/random.js";
 import { FreshChecker } from "../checkers/fresh.js";

@@ -1,5 +1,5 @@
 // Reads and writes over every protocol that has them, and how their effects are seen at the far end.
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import type { MmsClient, MmsData } from "@fieldloom/mms";
 import type { SimulatedPlant } from "@fieldloom/plant";
 import type { Random } from "../../packages/sim/src/random.js";

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { memoryStandIn } from "@fieldloom/computer-link";
-import { cpuLayout, DeviceMemory } from "@fieldloom/core";
+import { cpuLayout, DeviceMemory } from "@fieldloom/core/internal";
 import { LineDriver } from "@fieldloom/transport";
 import { onTestFinished } from "vitest";
 

@@ -7,7 +7,7 @@ import {
   type LineTiming,
   type SourceReader,
   type WireKind,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { FAULT_TEXT, type PulseFault } from "./errors.js";
 import { guesses } from "./guesses.js";
 import { createProfile, type ProfileOverrides, type WireProfile } from "./profile.js";

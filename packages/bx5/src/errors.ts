@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 
 /** Why pulses make no cycle. */
 export type PulseFault = "width" | "inversion" | "parity" | "length" | "no-sync" | "short";

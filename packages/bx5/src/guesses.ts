@@ -1,4 +1,4 @@
-import type { Clues, WireSettings } from "@fieldloom/core";
+import type { Clues, WireSettings } from "@fieldloom/core/internal";
 import { mergeProfile, type ProfileOverrides } from "./profile.js";
 import { lengthOf, T, UNIT } from "./wire/ticks.js";
 

@@ -1,4 +1,4 @@
-import { EndpointRunner } from "@fieldloom/core";
+import { EndpointRunner } from "@fieldloom/core/internal";
 import { VirtualClock } from "@fieldloom/sim";
 import { expect, test } from "vitest";
 import { Bx5Receiver, Bx5Sender, decodePulses, serialDefaults } from "../src/index.js";

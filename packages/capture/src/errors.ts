@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 
 export type ErrorCode = "bad-capture" | "bad-option" | "cannot-write";
 

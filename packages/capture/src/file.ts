@@ -8,7 +8,7 @@ import {
   write,
   writeSync,
 } from "node:fs";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import { captureError } from "./errors.js";
 
 export interface CaptureFileOptions {

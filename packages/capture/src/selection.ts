@@ -1,5 +1,5 @@
 // Which channels of a capture are read, and as what.
-import type { LineForm, Wire, WireKind, WireSettings } from "@fieldloom/core";
+import type { LineForm, Wire, WireKind, WireSettings } from "@fieldloom/core/internal";
 import { captureError } from "./errors.js";
 import { headOf } from "./fit/survey.js";
 import { tryWire } from "./fit/trials.js";

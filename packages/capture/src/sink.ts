@@ -1,5 +1,5 @@
 // What the readers of every kind of file have in common.
-import type { LineForm, Wire, WireSettings } from "@fieldloom/core";
+import type { LineForm, Wire, WireSettings } from "@fieldloom/core/internal";
 
 /** What our own files say of a line, as JSON in an interface's description or a VCD's comment. */
 export interface Recorded extends Partial<LineForm> {

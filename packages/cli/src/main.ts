@@ -245,10 +245,10 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
-    if (usage) process.stderr.write((await import("@fieldloom/core")).withoutCredentials(usage));
+    if (usage) process.stderr.write((await import("@fieldloom/core/internal")).withoutCredentials(usage));
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    const { FieldloomError } = await import("@fieldloom/core");
+    const { FieldloomError } = await import("@fieldloom/core/internal");
     if (!(error instanceof FieldloomError)) throw error;
     console.error(error.code === "bad-file" ? error.message : `fieldloom: ${error.message}`);
     // Commands report their own failures, so what is thrown is bad input, with these exceptions.

@@ -1,7 +1,7 @@
 // --capture and --vcd.
 import { resolve } from "node:path";
 import { CaptureFile, PcapngWriter, VcdWriter } from "@fieldloom/capture";
-import { FieldloomError, type TraceEvent, type Wire } from "@fieldloom/core";
+import { FieldloomError, type TraceEvent, type Wire } from "@fieldloom/core/internal";
 import { loadWireKind, type Plant, type PlantDefinition } from "@fieldloom/plant";
 
 export interface CaptureFlags {

@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 
 /** Why a module or a CPU turned a request down. */
 export type Refusal =

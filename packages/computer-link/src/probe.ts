@@ -1,5 +1,5 @@
 // Finds out how the modules of a line are set. It sends EOT, the loopback test and the CPU type request, and no more.
-import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import { findReply } from "./client/diagnose.js";
 import { cpuTypeOf } from "./devices.js";
 import { ComputerLinkError, requireWhole } from "./errors.js";

@@ -1,4 +1,4 @@
-import { cpuLayout, parseAddress } from "@fieldloom/core";
+import { cpuLayout, parseAddress } from "@fieldloom/core/internal";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { LIMITS_1C, LIMITS_1E, misfitOf } from "../src/operation.js";

@@ -1,4 +1,4 @@
-import { cpuLayout, DeviceMemory, EndpointRunner } from "@fieldloom/core";
+import { cpuLayout, DeviceMemory, EndpointRunner } from "@fieldloom/core/internal";
 import { VirtualClock } from "@fieldloom/sim";
 import { ComputerLinkClient, ComputerLinkServer, memoryStandIn } from "../src/index.js";
 

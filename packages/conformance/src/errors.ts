@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 
 /** `bad-vector` is a fault of a case, never of the device. */
 export type ErrorCode = "bad-request" | "bad-vector" | "cannot-open";

@@ -1,4 +1,4 @@
-import type { Endpoint } from "@fieldloom/core";
+import type { Endpoint } from "@fieldloom/core/internal";
 import { checkSettings, type Device, readDeviceFile } from "./device-file.js";
 import { conformanceError } from "./errors.js";
 import { playRole } from "./play/role.js";

@@ -1,5 +1,5 @@
 // What a protocol hands the kit. Its cases are data, in test-vectors/; this is the rest.
-import type { Endpoint, KeyPath, LineTiming, SerialDefaults, Topology } from "@fieldloom/core";
+import type { Endpoint, KeyPath, LineTiming, SerialDefaults, Topology } from "@fieldloom/core/internal";
 import type { z } from "zod";
 import type { Bytes } from "./bytes.js";
 import type { Group } from "./script/frames.js";

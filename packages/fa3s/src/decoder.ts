@@ -8,7 +8,7 @@ import {
   hexOf,
   invalidFrame,
   type WireKind,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { formatOf } from "./plugin/format.js";
 import { createProfile, type ProfileOverrides, type WireProfile } from "./profile.js";
 import { bitOf, MAX_SLAVES } from "./stations.js";

@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 
 /** What a receiver can find wrong with the characters that it hears, the mildest first. */
 export const LINE_ERRORS = ["sum", "framing", "overrun"] as const;

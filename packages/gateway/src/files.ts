@@ -1,7 +1,7 @@
 // The files that servers read and keep.
 import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import { gatewayError } from "./kind.js";
 
 /** `server` completes "a TLS file of …". */

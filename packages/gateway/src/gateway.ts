@@ -1,5 +1,5 @@
 import { basename, dirname } from "node:path";
-import type { TraceEvent, Tracer } from "@fieldloom/core";
+import type { TraceEvent, Tracer } from "@fieldloom/core/internal";
 import {
   type Plant,
   PlantDefinition,

@@ -1,4 +1,4 @@
-import { FieldloomError, withoutCredentials } from "@fieldloom/core";
+import { FieldloomError, withoutCredentials } from "@fieldloom/core/internal";
 
 const HIDDEN = "***";
 /** Every secret that this process has read, in each form that it may be quoted in. The longest is first. */

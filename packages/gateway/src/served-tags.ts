@@ -1,5 +1,5 @@
 // The tags of a server that lists them to its clients, and tells them of changes.
-import type { Sample, Value } from "@fieldloom/core";
+import type { Sample, Value } from "@fieldloom/core/internal";
 import type { Plant, ServeContext, Tag } from "@fieldloom/plant";
 import type { Subscription } from "rxjs";
 import { z } from "zod";

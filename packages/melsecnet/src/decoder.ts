@@ -9,7 +9,7 @@ import {
   levelsOf,
   type SourceReader,
   type WireKind,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { guesses } from "./guesses.js";
 import type { LinkParameters } from "./parameters.js";
 import { pointFields } from "./points.js";

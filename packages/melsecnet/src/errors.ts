@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 
 /** Why a station turned a transient request down. It has then changed nothing. In the order of their codes, from 1. */
 export const REFUSALS = {

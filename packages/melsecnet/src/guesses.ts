@@ -1,4 +1,4 @@
-import { type Clues, hexOf, type WireSettings } from "@fieldloom/core";
+import { type Clues, hexOf, type WireSettings } from "@fieldloom/core/internal";
 import { mergeProfile, type ProfileOverrides } from "./profile.js";
 import { ASYNCHRONOUS } from "./wire/asynchronous.js";
 import { fcs } from "./wire/fcs.js";

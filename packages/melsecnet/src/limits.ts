@@ -1,5 +1,5 @@
 // The published limits of a link, checked in words that name the stations and ranges.
-import type { MemoryLayout } from "@fieldloom/core";
+import type { MemoryLayout } from "@fieldloom/core/internal";
 import {
   type Area,
   areaText,

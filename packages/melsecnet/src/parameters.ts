@@ -1,5 +1,5 @@
 // The link parameters, and which points they move from where to where.
-import type { MemoryLayout } from "@fieldloom/core";
+import type { MemoryLayout } from "@fieldloom/core/internal";
 
 export type LinkMode = "melsecnet" | "ii" | "composite";
 export const LINK_MODES: readonly LinkMode[] = ["melsecnet", "ii", "composite"];

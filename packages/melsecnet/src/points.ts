@@ -1,5 +1,5 @@
 // The points in a link frame's body, which only the link's parameters can tell apart.
-import type { Field } from "@fieldloom/core";
+import type { Field } from "@fieldloom/core/internal";
 import { Transients } from "./link/transients.js";
 import {
   type Area,

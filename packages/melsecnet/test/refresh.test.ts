@@ -1,4 +1,4 @@
-import { cpuLayout, DeviceMemory } from "@fieldloom/core";
+import { cpuLayout, DeviceMemory } from "@fieldloom/core/internal";
 import { expect, test } from "vitest";
 import { MelsecnetMaster } from "../src/index.js";
 import { locals, range, rig } from "./rig.js";

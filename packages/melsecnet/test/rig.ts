@@ -1,4 +1,4 @@
-import { cpuLayout, DeviceMemory } from "@fieldloom/core";
+import { cpuLayout, DeviceMemory } from "@fieldloom/core/internal";
 import { SimulatedBus } from "@fieldloom/sim";
 import { MelsecnetMaster, MelsecnetSlave, REMOTE_IO, SYMBOL_RATE } from "../src/index.js";
 

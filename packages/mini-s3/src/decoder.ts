@@ -9,7 +9,7 @@ import {
   invalidFrame,
   levelsOf,
   type WireKind,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { guesses } from "./guesses.js";
 import { createProfile, type ProfileOverrides } from "./profile.js";
 import { MAX_STATIONS } from "./units.js";

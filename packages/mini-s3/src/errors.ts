@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 
 /** Why the master did not accept a unit's slots. */
 export type FaultCause =

@@ -1,4 +1,4 @@
-import { type Clues, levelsOf, type WireSettings } from "@fieldloom/core";
+import { type Clues, levelsOf, type WireSettings } from "@fieldloom/core/internal";
 import { mergeProfile, type ProfileOverrides, profileProblems } from "./profile.js";
 
 const LONGEST_FLAG = 4;

@@ -1,4 +1,4 @@
-import type { FieldloomError } from "@fieldloom/core";
+import type { FieldloomError } from "@fieldloom/core/internal";
 import { decodeMessage, initiateOf } from "./association/message.js";
 import { Transport } from "./cotp/transport.js";
 import { type MmsPdu, readPdu } from "./wire/pdu.js";

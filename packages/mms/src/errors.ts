@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import type { ErrorClass, ErrorCode, ProgramState, ServiceError } from "./wire/codes.js";
 
 export type Layer = "ber" | "tpkt" | "cotp" | "session" | "presentation" | "acse" | "mms";

@@ -11,7 +11,7 @@ import {
   hexOf,
   invalidFrame,
   type WireKind,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { decodeMessage, initiateOf } from "./association/message.js";
 import { Reader } from "./ber/reader.js";
 import { Transport } from "./cotp/transport.js";

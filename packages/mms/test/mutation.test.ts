@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { MmsClient, MmsDecoder, MmsServer } from "@fieldloom/mms";
 import { VirtualClock } from "@fieldloom/sim";
 import fc from "fast-check";

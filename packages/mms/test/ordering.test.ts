@@ -1,5 +1,5 @@
 // Two things under way at once must not be mixed up.
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { MmsClient, MmsServer } from "@fieldloom/mms";
 import { expect, test } from "vitest";
 import {

@@ -1,5 +1,5 @@
 // What the HTTP API sends, as the gateway and the page both see it.
-import type { Field, Sample, Value, ValueType } from "@fieldloom/core";
+import type { Field, Sample, Value, ValueType } from "@fieldloom/core/internal";
 import type { PlantStatus } from "@fieldloom/plant";
 
 export type InjectedFault = PlantStatus["faults"][number] & {

@@ -1,4 +1,4 @@
-import type { LineForm, Wire, WireKind, WireSettings } from "@fieldloom/core";
+import type { LineForm, Wire, WireKind, WireSettings } from "@fieldloom/core/internal";
 import { parseLine } from "@fieldloom/transport";
 import type { PlantModel } from "./check/model.js";
 import { SIMULATED } from "./check/networks.js";

@@ -1,4 +1,4 @@
-import type { Topology, Wire } from "@fieldloom/core";
+import type { Topology, Wire } from "@fieldloom/core/internal";
 import { catalogOf, type TagCatalog } from "./check/catalog.js";
 import type { PlantModel, TagModel } from "./check/model.js";
 import { placeText } from "./check/place-index.js";

@@ -1,4 +1,4 @@
-import { FieldloomError, withoutCredentials } from "@fieldloom/core";
+import { FieldloomError, withoutCredentials } from "@fieldloom/core/internal";
 
 /** One thing wrong with a file. Lines and columns count from 1. */
 export interface Problem {

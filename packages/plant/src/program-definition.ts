@@ -6,7 +6,7 @@ import {
   parseAddress,
   type Sample,
   type Value,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import {
   type CheckedProgram,
   type NetReport,

@@ -1,6 +1,6 @@
 import { bx5 } from "@fieldloom/bx5/plugin";
 import { computerLink, frame1e } from "@fieldloom/computer-link/plugin";
-import type { MemoryLayout, NetworkPlan, PlanContext, WireKind } from "@fieldloom/core";
+import type { MemoryLayout, NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
 import { fa3s, fa3sUser } from "@fieldloom/fa3s/plugin";
 import { melsecnet } from "@fieldloom/melsecnet/plugin";
 import { miniS3 } from "@fieldloom/mini-s3/plugin";

@@ -1,5 +1,12 @@
 // Linear scaling between what a point holds and what it stands for.
-import { type Address, checkValue, lengthOf, type Sample, sampleOf, type Value } from "@fieldloom/core";
+import {
+  type Address,
+  checkValue,
+  lengthOf,
+  type Sample,
+  sampleOf,
+  type Value,
+} from "@fieldloom/core/internal";
 import { plantError } from "./errors.js";
 
 /** Two points of the line, or its slope and its value at a raw 0. */

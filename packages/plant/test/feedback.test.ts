@@ -1,5 +1,5 @@
 // A flaw that has been round a feedback loop is let go. No real fault may hide behind one.
-import { ChangeQueue, cpuLayout, DeviceMemory, parseAddress } from "@fieldloom/core";
+import { ChangeQueue, cpuLayout, DeviceMemory, parseAddress } from "@fieldloom/core/internal";
 import { expect, test } from "vitest";
 import { LinkInflow } from "../src/run/inflow.js";
 import { simulate } from "./plants.js";

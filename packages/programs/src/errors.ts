@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 
 export function programError(message: string): FieldloomError {
   return new FieldloomError("bad-program", message, { layer: "programs" });

@@ -1,4 +1,4 @@
-import { cpuLayout, DeviceMemory, parseAddress } from "@fieldloom/core";
+import { cpuLayout, DeviceMemory, parseAddress } from "@fieldloom/core/internal";
 import { parse } from "yaml";
 import { checkProgram, ProgramRun, programSchema } from "../src/index.js";
 

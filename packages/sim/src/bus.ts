@@ -1,4 +1,10 @@
-import { EndpointRunner, FieldloomError, type Member, type Topology, type Tracer } from "@fieldloom/core";
+import {
+  EndpointRunner,
+  FieldloomError,
+  type Member,
+  type Topology,
+  type Tracer,
+} from "@fieldloom/core/internal";
 import { all, type Cabling, type Tap } from "./cabling.js";
 import { badFault, damageOf, type Fault, type LineFault, type StationFault } from "./faults.js";
 import { multidrop } from "./multidrop.js";

@@ -1,4 +1,4 @@
-import type { Clock } from "@fieldloom/core";
+import type { Clock } from "@fieldloom/core/internal";
 import type { Hops, LineFault } from "./faults.js";
 import type { Impairment } from "./hop.js";
 import type { Random } from "./random.js";

@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { changePulse, edgesOf, type PulseFault } from "./pulses.js";
 import type { Random } from "./random.js";
 

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from "@fieldloom/core";
+import type { Clock, Timer } from "@fieldloom/core/internal";
 import { sendJunk } from "./cabling.js";
 import type { Damage } from "./faults.js";
 import type { Random } from "./random.js";

@@ -1,4 +1,4 @@
-import type { Clock } from "@fieldloom/core";
+import type { Clock } from "@fieldloom/core/internal";
 import type { VirtualClock } from "./virtual-clock.js";
 
 /** Waking the host more often than this costs more than the simulation does. */

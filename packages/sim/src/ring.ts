@@ -1,4 +1,4 @@
-import type { Clock } from "@fieldloom/core";
+import type { Clock } from "@fieldloom/core/internal";
 import { all, type Cabling, lend, type Tap } from "./cabling.js";
 import { Hop, Spares } from "./hop.js";
 

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from "@fieldloom/core";
+import type { Clock, Timer } from "@fieldloom/core/internal";
 
 interface Entry {
   atUs: number;

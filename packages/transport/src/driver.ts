@@ -6,7 +6,7 @@ import {
   type SerialDefaults,
   type Topology,
   type Tracer,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import type { Connector } from "./connector.js";
 import { Line, type LineState } from "./line.js";
 import { type LineSettings, parseLine, timingOf } from "./line-url.js";

@@ -5,7 +5,7 @@ import {
   parseDurationUs,
   type SerialDefaults,
   type Topology,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 
 export type LineSettings = {
   /** For TCP, the rate and format of the serial side of the terminal server. */

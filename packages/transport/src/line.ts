@@ -1,4 +1,4 @@
-import { type Clock, type LineTiming, messageOf, type Timer } from "@fieldloom/core";
+import { type Clock, type LineTiming, messageOf, type Timer } from "@fieldloom/core/internal";
 import type { Connection, Connector } from "./connector.js";
 import { EchoFilter } from "./echo.js";
 

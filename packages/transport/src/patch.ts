@@ -1,4 +1,4 @@
-import type { Topology } from "@fieldloom/core";
+import type { Topology } from "@fieldloom/core/internal";
 
 /** One port of one hosted member. */
 export interface Jack {

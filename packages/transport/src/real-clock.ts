@@ -1,4 +1,4 @@
-import type { Clock, Timer } from "@fieldloom/core";
+import type { Clock, Timer } from "@fieldloom/core/internal";
 
 /** The longest wait that `setTimeout` takes. */
 const MAX_WAIT_MS = 2 ** 31 - 1;

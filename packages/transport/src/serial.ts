@@ -1,4 +1,4 @@
-import { FieldloomError, messageOf } from "@fieldloom/core";
+import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 import type { Connection, ConnectionEvents, Connector } from "./connector.js";
 import type { LineSettings } from "./line-url.js";
 import { listFromSysfs } from "./sysfs.js";

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { connect, createServer, type Server, type Socket } from "node:net";
-import type { Clock } from "@fieldloom/core";
+import type { Clock } from "@fieldloom/core/internal";
 import type { Connection, ConnectionEvents, Connector } from "./connector.js";
 import type { LineSettings } from "./line-url.js";
 

@@ -1,4 +1,10 @@
-import type { AttachContext, AttachedNetwork, Member, Passage, StationStatus } from "@fieldloom/core";
+import type {
+  AttachContext,
+  AttachedNetwork,
+  Member,
+  Passage,
+  StationStatus,
+} from "@fieldloom/core/internal";
 import { FAULT_TEXT } from "../errors.js";
 import { ReceiverMachine } from "../receiver/machine.js";
 import { Outputs } from "../receiver/outputs.js";

@@ -1,4 +1,4 @@
-import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core";
+import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
 import { BIT_RATE } from "../wire/ticks.js";

@@ -1,4 +1,4 @@
-import { type Device, type Place, type PlanContext, parseAddress, pointName } from "@fieldloom/core";
+import { type Device, type Place, type PlanContext, parseAddress, pointName } from "@fieldloom/core/internal";
 import { mergeProfile, profileProblems } from "../profile.js";
 import type { CheckedFormat } from "../unit.js";
 import { timesOf } from "../wire/timing.js";

@@ -1,4 +1,4 @@
-import type { AttachContext, Clock, Flaw, Span } from "@fieldloom/core";
+import type { AttachContext, Clock, Flaw, Span } from "@fieldloom/core/internal";
 import type { SenderMachine } from "../sender/machine.js";
 
 const NEVER = Number.POSITIVE_INFINITY;

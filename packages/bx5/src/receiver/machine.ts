@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import type { PulseFault, ReceiverFault } from "../errors.js";
 import type { CheckedFormat } from "../unit.js";
 import { CycleDecoder, cycleShape, type PulseSink, SHORT_TICKS } from "../wire/cycle.js";

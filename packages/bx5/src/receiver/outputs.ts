@@ -1,4 +1,4 @@
-import type { EndpointEvent, Flaw } from "@fieldloom/core";
+import type { EndpointEvent, Flaw } from "@fieldloom/core/internal";
 import { FAULT_TEXT, type ReceiverFault } from "../errors.js";
 
 const NO_POWER: Flaw = { quality: "bad", reason: "the BX5 receiver is not running" };

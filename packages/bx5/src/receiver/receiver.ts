@@ -1,4 +1,4 @@
-import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core";
+import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { bx5Error, type ReceiverFault } from "../errors.js";
 import { checkFormat, type Lamp, type LinkFormat, lampOf } from "../unit.js";
 import { ReceiverMachine } from "./machine.js";

@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import { FAULT_TEXT, type SenderFault } from "../errors.js";
 import type { CheckedFormat } from "../unit.js";
 import { cycleShape } from "../wire/cycle.js";

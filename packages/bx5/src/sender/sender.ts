@@ -1,4 +1,4 @@
-import type { Endpoint } from "@fieldloom/core";
+import type { Endpoint } from "@fieldloom/core/internal";
 import type { SenderFault } from "../errors.js";
 import { checkFormat, type Lamp, type LinkFormat, lampOf, type Points, requireFits } from "../unit.js";
 import { SenderMachine } from "./machine.js";

@@ -1,5 +1,5 @@
 // Pulses as the bytes of a line: samples on the simulated bus, and characters on a UART. The line idles high.
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import type { WireProfile } from "../profile.js";
 import type { PulseSink } from "./cycle.js";
 import { lengthOf, type Shape, T, UNIT } from "./ticks.js";

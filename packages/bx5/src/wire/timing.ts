@@ -1,4 +1,4 @@
-import type { SerialDefaults } from "@fieldloom/core";
+import type { SerialDefaults } from "@fieldloom/core/internal";
 import { createProfile, type ProfileOverrides } from "../profile.js";
 import type { CheckedFormat } from "../unit.js";
 import { lengthOf, T, UNIT } from "./ticks.js";

@@ -1,5 +1,5 @@
 // What a capture's signal or bytes look like, for someone who must correct a wire profile.
-import { hexOf, type Wire, type WireKind } from "@fieldloom/core";
+import { hexOf, type Wire, type WireKind } from "@fieldloom/core/internal";
 import type { Happening } from "../follower.js";
 import type { Channel } from "../sink.js";
 import { commonStart, modeOf, type Repeat, repeatsIn } from "./patterns.js";

@@ -1,5 +1,5 @@
 // Decodes a piece of a capture again with other settings, to see which suit it.
-import { FieldloomError, type LineForm, type Wire, type WireKind } from "@fieldloom/core";
+import { FieldloomError, type LineForm, type Wire, type WireKind } from "@fieldloom/core/internal";
 import { Follower, type Happening } from "../follower.js";
 import { LevelReader } from "../logic/level-reader.js";
 import type { Pulse } from "./pulses.js";

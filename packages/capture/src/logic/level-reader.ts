@@ -1,5 +1,5 @@
 // From a signal's edges to a line's bytes: the way back from `levelsOf`.
-import type { Wire } from "@fieldloom/core";
+import type { Wire } from "@fieldloom/core/internal";
 
 export interface ByteSink {
   /** `timeUs` is when its first symbol began. */

@@ -1,4 +1,4 @@
-import { levelsOf, type TraceEvent, type Wire } from "@fieldloom/core";
+import { levelsOf, type TraceEvent, type Wire } from "@fieldloom/core/internal";
 import { recordedText } from "../sink.js";
 
 /** What a logic analyser would see at one port of a station. */

@@ -1,4 +1,4 @@
-import type { TraceEvent, Wire } from "@fieldloom/core";
+import type { TraceEvent, Wire } from "@fieldloom/core/internal";
 import { recordedText } from "../sink.js";
 import { BLOCK, BYTE_ORDER_MARK, block, DIRECTION, LINK, OPTION } from "./blocks.js";
 import { MadeUpConnection } from "./made-up-tcp.js";

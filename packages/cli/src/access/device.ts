@@ -1,4 +1,4 @@
-import { FieldloomError, type Quality } from "@fieldloom/core";
+import { FieldloomError, type Quality } from "@fieldloom/core/internal";
 
 /** A value as JSON holds it. */
 export type Plain = boolean | number | string | readonly Plain[] | { readonly [name: string]: Plain };

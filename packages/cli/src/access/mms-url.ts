@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import type { ConnectOptions, OsiAddress } from "@fieldloom/mms";
 import { usageError } from "./device.js";
 

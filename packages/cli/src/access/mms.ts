@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import {
   connectMms,
   type MmsClient,

@@ -5,7 +5,7 @@ import {
   type FrameFormat,
   type Plc,
 } from "@fieldloom/computer-link";
-import { type Endpoint, parseDurationUs } from "@fieldloom/core";
+import { type Endpoint, parseDurationUs } from "@fieldloom/core/internal";
 import { usageError } from "./device.js";
 
 const LINE_OPTIONS = ["baud", "format", "latency", "echo"];

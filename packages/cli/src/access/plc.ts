@@ -10,7 +10,7 @@ import {
   messageOf,
   parseAddress,
   type Value,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { LineDriver } from "@fieldloom/transport";
 import { type Open, type Reading, usageError } from "./device.js";
 import { parsePlcUrl } from "./plc-url.js";

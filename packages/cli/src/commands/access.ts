@@ -1,6 +1,6 @@
 // read, write, watch and browse: one-off access to a device, whatever its protocol.
 import { once } from "node:events";
-import { FieldloomError, parseDurationUs } from "@fieldloom/core";
+import { FieldloomError, parseDurationUs } from "@fieldloom/core/internal";
 import { type Device, openDevice, type Plain, type Reading, usageError } from "../access/device.js";
 import { stopController } from "../signals.js";
 import { plain, table } from "../view/text.js";

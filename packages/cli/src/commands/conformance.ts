@@ -8,7 +8,7 @@ import {
   runConformance,
   summaryOf,
 } from "@fieldloom/conformance";
-import { FieldloomError, messageOf } from "@fieldloom/core";
+import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 import { stopController } from "../signals.js";
 import { colors, plain } from "../view/text.js";
 

@@ -7,7 +7,7 @@ import {
   mergeSettings,
   parseRate,
 } from "@fieldloom/capture";
-import { FieldloomError, messageOf, type Wire, type WireSettings } from "@fieldloom/core";
+import { FieldloomError, messageOf, type Wire, type WireSettings } from "@fieldloom/core/internal";
 import { loadWireKind, PlantDefinition } from "@fieldloom/plant";
 import { parse } from "yaml";
 import { stopController } from "../signals.js";

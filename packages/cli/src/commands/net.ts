@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import { FieldloomError, parseDurationUs } from "@fieldloom/core";
+import { FieldloomError, parseDurationUs } from "@fieldloom/core/internal";
 import { type Move, type NetReport, ProgramDefinition, type ProgramStepper } from "@fieldloom/plant";
 import { usageError } from "../access/device.js";
 import { progressBar } from "../view/progress.js";

@@ -4,7 +4,7 @@ import {
   SERIAL_DEFAULTS,
   probe as search,
 } from "@fieldloom/computer-link";
-import type { Endpoint } from "@fieldloom/core";
+import type { Endpoint } from "@fieldloom/core/internal";
 import { LineDriver, parseLine } from "@fieldloom/transport";
 import { usageError } from "../access/device.js";
 import { lineOf } from "../access/plc-url.js";

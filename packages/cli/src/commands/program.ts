@@ -1,6 +1,6 @@
 // A station's program over MMS. Each command is the service of its name, and never stops a station unasked.
 import { readFile } from "node:fs/promises";
-import { FieldloomError, messageOf, parseDurationUs } from "@fieldloom/core";
+import { FieldloomError, messageOf, parseDurationUs } from "@fieldloom/core/internal";
 import { connectMms, type MmsClient } from "@fieldloom/mms";
 import { ProgramDefinition, programDomain } from "@fieldloom/plant";
 import { usageError } from "../access/device.js";

@@ -1,4 +1,4 @@
-import { FieldloomError, parseDurationUs } from "@fieldloom/core";
+import { FieldloomError, parseDurationUs } from "@fieldloom/core/internal";
 import { loadScenario, PlantDefinition, playScenario, simulatePlant } from "@fieldloom/plant";
 import { type CaptureFlags, Recording } from "../recording.js";
 import { stopController } from "../signals.js";

@@ -1,5 +1,5 @@
 import { chmod, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
-import { FieldloomError, messageOf } from "@fieldloom/core";
+import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 import { PlantDefinition, type TagListOptions } from "@fieldloom/plant";
 
 const DELIMITERS = { comma: ",", semicolon: ";", tab: "\t" } as const;

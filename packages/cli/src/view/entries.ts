@@ -1,5 +1,5 @@
 // Events, writes and frames as one line of text each.
-import type { TraceEvent } from "@fieldloom/core";
+import type { TraceEvent } from "@fieldloom/core/internal";
 import type { PlantEvent, WriteRecord } from "@fieldloom/plant";
 import { plain } from "./text.js";
 

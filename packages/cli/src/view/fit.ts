@@ -1,6 +1,6 @@
 // The report on a capture that does not fit its wire profile.
 import type { CaptureSummary, Pattern, Survey, Trial } from "@fieldloom/capture";
-import type { WireSettings } from "@fieldloom/core";
+import type { WireSettings } from "@fieldloom/core/internal";
 import { wireOf } from "@fieldloom/plant";
 import { placeText } from "./frames.js";
 import { plain, table } from "./text.js";

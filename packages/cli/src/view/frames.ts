@@ -1,5 +1,5 @@
 import type { CapturedFrame } from "@fieldloom/capture";
-import { hexOf } from "@fieldloom/core";
+import { hexOf } from "@fieldloom/core/internal";
 import { colors, plain, table } from "./text.js";
 
 /** A time past this is a Unix time, and not one counted from the start of a recording. */

@@ -1,5 +1,5 @@
 import { emitKeypressEvents } from "node:readline";
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import type { Gateway } from "@fieldloom/gateway";
 import type { PlantEvent, PlantStatus } from "@fieldloom/plant";
 

@@ -1,6 +1,6 @@
 // The log of a running plant, on stderr: JSON lines for a collector, or the same entries as text for a person.
 import type { Writable } from "node:stream";
-import type { TraceEvent } from "@fieldloom/core";
+import type { TraceEvent } from "@fieldloom/core/internal";
 import type { Plant, PlantEvent, WriteRecord } from "@fieldloom/plant";
 import { type Logger, pino } from "pino";
 import { eventText, traceText, writeText } from "./entries.js";

@@ -1,4 +1,4 @@
-import type { Sample, Value } from "@fieldloom/core";
+import type { Sample, Value } from "@fieldloom/core/internal";
 import type { ExpectationResult, PlantStatus } from "@fieldloom/plant";
 import { clip, colors, NETWORK_HEAD, networkRow, plain, qualityText, table, valueText } from "./text.js";
 

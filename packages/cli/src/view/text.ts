@@ -1,4 +1,4 @@
-import type { Sample, Value } from "@fieldloom/core";
+import type { Sample, Value } from "@fieldloom/core/internal";
 import type { NetworkStatus } from "@fieldloom/plant";
 import picocolors from "picocolors";
 import stringWidth from "string-width";

@@ -1,4 +1,4 @@
-import { Framer } from "@fieldloom/core";
+import { Framer } from "@fieldloom/core/internal";
 import { refusalOf } from "../errors.js";
 import {
   type Answer,

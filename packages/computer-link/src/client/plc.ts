@@ -6,7 +6,7 @@ import {
   parseAddress,
   type Sample,
   type Value,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { parsePoint } from "../devices.js";
 import { ComputerLinkError, requireWhole } from "../errors.js";
 import { LOCAL, MAX_PC, misfitOf, type Operation, type Route, type Unit, type Values } from "../operation.js";

@@ -1,4 +1,4 @@
-import { Framer } from "@fieldloom/core";
+import { Framer } from "@fieldloom/core/internal";
 import { ComputerLinkError, refusalOf, requireWhole } from "../errors.js";
 import { LIMITS_1C, type Limits, LOCAL, type Operation } from "../operation.js";
 import { codesOf, dataLength, decodeData, encodeBody } from "../wire/body.js";

@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import { ComputerLinkError, isInconclusive } from "../errors.js";
 import { changesPlc, type Limits, type Operation, type Route, type Values } from "../operation.js";
 

@@ -6,7 +6,7 @@ import {
   FrameScanner,
   invalidFrame,
   type WireKind,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { hex, NAK, refusalOf } from "../errors.js";
 import type { Operation } from "../operation.js";
 import { decodeBody, decodeData, measureBody, needsAnA } from "../wire/body.js";

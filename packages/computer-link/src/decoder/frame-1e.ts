@@ -8,7 +8,7 @@ import {
   invalidFrame,
   type SourceReader,
   type WireKind,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { END, hex, refusalOf } from "../errors.js";
 import type { Operation } from "../operation.js";
 import { toText } from "../wire/frame.js";

@@ -1,5 +1,5 @@
 // An operation in words and fields, alike for 1C and 1E.
-import type { FieldValue } from "@fieldloom/core";
+import type { FieldValue } from "@fieldloom/core/internal";
 import { pointText } from "../devices.js";
 import { countOf, type Operation, type Values } from "../operation.js";
 

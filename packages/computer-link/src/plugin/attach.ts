@@ -7,7 +7,7 @@ import {
   type OutsideStation,
   type Passage,
   type StationStatus,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import type { Requester } from "../client/requester.js";
 import { Requester1c } from "../client/requester-1c.js";
 import { Requester1e } from "../client/requester-1e.js";

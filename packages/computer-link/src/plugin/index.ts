@@ -1,4 +1,4 @@
-import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core";
+import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire1c } from "../decoder/frame-1c.js";
 import { wire1e } from "../decoder/frame-1e.js";

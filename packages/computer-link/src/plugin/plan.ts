@@ -5,7 +5,7 @@ import {
   type MemoryLayout,
   messageOf,
   type PlanContext,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { DEFAULT_TIMEOUT_MS } from "../client/requester.js";
 import { LOCAL, type Route } from "../operation.js";
 import { addressProblem } from "../poll/blocks.js";

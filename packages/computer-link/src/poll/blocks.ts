@@ -1,5 +1,5 @@
 // From addresses to the frames that read them.
-import type { Address, Device, DeviceMemory, Span } from "@fieldloom/core";
+import type { Address, Device, DeviceMemory, Span } from "@fieldloom/core/internal";
 import { isDevice, type Point } from "../devices.js";
 import { ComputerLinkError, END } from "../errors.js";
 import { type Limits, type Operation, unpackBits, type Values } from "../operation.js";

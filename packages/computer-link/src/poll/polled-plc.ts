@@ -1,4 +1,11 @@
-import { type Address, type DeviceMemory, type Flaw, lengthOf, pointName, type Span } from "@fieldloom/core";
+import {
+  type Address,
+  type DeviceMemory,
+  type Flaw,
+  lengthOf,
+  pointName,
+  type Span,
+} from "@fieldloom/core/internal";
 import type { Limits, Route } from "../operation.js";
 import { addressProblem, type Piece, piecesOf, spanOf } from "./blocks.js";
 import { type Entry, Scan } from "./scan.js";

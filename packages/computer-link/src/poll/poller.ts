@@ -1,4 +1,4 @@
-import type { Address, Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Address, Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import { NEVER, type Outcome, type Requester } from "../client/requester.js";
 import { ComputerLinkError } from "../errors.js";
 import type { Operation } from "../operation.js";

@@ -1,4 +1,4 @@
-import type { DeviceMemory, Flaw } from "@fieldloom/core";
+import type { DeviceMemory, Flaw } from "@fieldloom/core/internal";
 import type { ComputerLinkError } from "../errors.js";
 import type { Limits, Values } from "../operation.js";
 import { type Block, type Piece, planBlocks, spanOf, splitBlock, storeBlock } from "./blocks.js";

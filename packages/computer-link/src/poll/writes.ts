@@ -1,4 +1,4 @@
-import { type Address, DeviceMemory, type Span, type Value } from "@fieldloom/core";
+import { type Address, DeviceMemory, type Span, type Value } from "@fieldloom/core/internal";
 import { ComputerLinkError } from "../errors.js";
 import type { Limits, Operation, Values } from "../operation.js";
 import { addressProblem, pointAt, valuesOf } from "./blocks.js";

@@ -1,5 +1,5 @@
 // Carries an operation out on a stand-in CPU. The 1C and the 1E server differ only in how they spell the result.
-import { type Address, type BufferAccess, FieldloomError, messageOf } from "@fieldloom/core";
+import { type Address, type BufferAccess, FieldloomError, messageOf } from "@fieldloom/core/internal";
 import { CPU_CODES, DEVICES, isAnA, pointText } from "../devices.js";
 import {
   bytesOfWords,

@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import { END, hex } from "../errors.js";
 import { LOCAL } from "../operation.js";
 import {

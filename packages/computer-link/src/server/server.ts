@@ -1,4 +1,4 @@
-import { type Endpoint, type EndpointIo, Framer } from "@fieldloom/core";
+import { type Endpoint, type EndpointIo, Framer } from "@fieldloom/core/internal";
 import { ComputerLinkError, hex, NAK, requireWhole } from "../errors.js";
 import { EVERY_STATION, LOCAL, MAX_STATION } from "../operation.js";
 import { decodeBody, encodeData } from "../wire/body.js";

@@ -4,7 +4,7 @@ import {
   type DeviceMemory,
   FieldloomError,
   type MemoryLayout,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 
 /** A range of points, and a number for each: 0 or 1 for a bit, and unsigned for a word. */
 export interface Change {

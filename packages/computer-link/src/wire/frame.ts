@@ -1,5 +1,5 @@
 // The four formats of a 1C frame. Frames are handled as text, one character to a byte.
-import type { Framing, SerialDefaults } from "@fieldloom/core";
+import type { Framing, SerialDefaults } from "@fieldloom/core/internal";
 import { hex, NAK, requireWhole } from "../errors.js";
 import type { Route } from "../operation.js";
 import { codesOf, measureBody } from "./body.js";

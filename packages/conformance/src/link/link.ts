@@ -1,4 +1,4 @@
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import type { Bytes } from "../bytes.js";
 
 export interface LinkEvents {

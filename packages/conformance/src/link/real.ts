@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { connect, createServer, type Server, type Socket } from "node:net";
 import { setImmediate as turn } from "node:timers/promises";
-import { type EndpointIo, type LineTiming, messageOf } from "@fieldloom/core";
+import { type EndpointIo, type LineTiming, messageOf } from "@fieldloom/core/internal";
 import { LineDriver, parseLine, RealClock } from "@fieldloom/transport";
 import type { Bytes } from "../bytes.js";
 import { conformanceError } from "../errors.js";

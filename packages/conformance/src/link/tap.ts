@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import type { LinkEvents } from "./link.js";
 
 /** The tester as a driver sees it: an endpoint that hands on all that it hears. */

@@ -1,6 +1,6 @@
 // Links to a device in this process, in virtual time.
 import { setImmediate as turn } from "node:timers/promises";
-import { type Endpoint, type EndpointIo, EndpointRunner, type LineTiming } from "@fieldloom/core";
+import { type Endpoint, type EndpointIo, EndpointRunner, type LineTiming } from "@fieldloom/core/internal";
 import { SimulatedBus, VirtualClock } from "@fieldloom/sim";
 import { parseLine } from "@fieldloom/transport";
 import type { Bytes } from "../bytes.js";

@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
 
 /** A server on TCP: each port that comes up is a connection, with an endpoint of its own. */
 export function perConnection(accept: (hangUp: () => void) => Endpoint): Endpoint {

@@ -1,6 +1,6 @@
 // A client acts of its own accord, so its cases need it to run a known program: read one value over and
 // over, and write each new one elsewhere. What it writes shows what it took for good.
-import type { Clock, Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Clock, Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import { VirtualClock } from "@fieldloom/sim";
 import { z } from "zod";
 

@@ -1,5 +1,5 @@
 // The `writable` key of the field protocols: which of a device's points a case may switch on.
-import { type KeyPath, messageOf } from "@fieldloom/core";
+import { type KeyPath, messageOf } from "@fieldloom/core/internal";
 import { z } from "zod";
 import type { Problem } from "../suite.js";
 

@@ -1,4 +1,4 @@
-import type { Flaw } from "@fieldloom/core";
+import type { Flaw } from "@fieldloom/core/internal";
 import type { FaultCause } from "../errors.js";
 import { bitOf, labelOf, type SlaveSpec } from "../stations.js";
 

@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
 import type { WireProfile } from "../profile.js";
 import { below, bitOf, countOf, highestIn, MAX_SLAVES } from "../stations.js";
 import { emptySelect, type FrameListener, nextNumber, type Reply, type Select } from "../wire/frame.js";

@@ -1,4 +1,4 @@
-import type { EndpointEvent } from "@fieldloom/core";
+import type { EndpointEvent } from "@fieldloom/core/internal";
 import { CAUSE_TEXT, type FaultCause } from "../errors.js";
 import type { Points, SlaveSpec } from "../stations.js";
 import type { Reply, Select } from "../wire/frame.js";

@@ -1,4 +1,4 @@
-import type { MemoryLayout, NetworkPlan, PlanContext, WireKind } from "@fieldloom/core";
+import type { MemoryLayout, NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
 import { userWire } from "../user/decoder.js";

@@ -1,4 +1,4 @@
-import { type Device, type MemoryLayout, type Place, parseAddress } from "@fieldloom/core";
+import { type Device, type MemoryLayout, type Place, parseAddress } from "@fieldloom/core/internal";
 
 export const FAMILY = "FA-3S";
 

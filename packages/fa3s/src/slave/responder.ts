@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo, Flaw } from "@fieldloom/core";
+import type { Endpoint, EndpointIo, Flaw } from "@fieldloom/core/internal";
 import type { WireProfile } from "../profile.js";
 import { bitOf, countOf, type Points, predecessorIn } from "../stations.js";
 import {

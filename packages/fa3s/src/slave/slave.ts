@@ -1,4 +1,4 @@
-import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core";
+import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { requireOneOf, requireWhole } from "../errors.js";
 import { createProfile, type WireProfile } from "../profile.js";
 import { labelOf, MAX_SLAVES, POINT_MODES, type Points, type SlaveSpec } from "../stations.js";

@@ -6,7 +6,7 @@ import {
   type Field,
   invalidFrame,
   type WireKind,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { withDamage } from "../decoder.js";
 import { fa3sError } from "../errors.js";
 import { formatOf } from "../plugin/format.js";

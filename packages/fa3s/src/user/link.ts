@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointEvent, EndpointIo, FieldloomError } from "@fieldloom/core";
+import type { Endpoint, EndpointEvent, EndpointIo, FieldloomError } from "@fieldloom/core/internal";
 import { fa3sError, requireWhole } from "../errors.js";
 import { type CharacterFormat, CharacterPort } from "../wire/characters.js";
 import {

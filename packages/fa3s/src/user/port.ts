@@ -1,4 +1,4 @@
-import type { Endpoint } from "@fieldloom/core";
+import type { Endpoint } from "@fieldloom/core/internal";
 import { fa3sError } from "../errors.js";
 import { CharacterFormat } from "../wire/characters.js";
 import { UserLink } from "./link.js";

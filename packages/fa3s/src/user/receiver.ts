@@ -1,4 +1,4 @@
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import { isWhole } from "../errors.js";
 import type { CharacterHandler } from "../wire/characters.js";
 

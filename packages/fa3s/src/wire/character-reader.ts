@@ -1,5 +1,5 @@
 // For decoders: the characters in a line's bytes, each with its place among them.
-import type { EndpointIo, LineForm, SourceReader } from "@fieldloom/core";
+import type { EndpointIo, LineForm, SourceReader } from "@fieldloom/core/internal";
 import { type CharacterFormat, CharacterPort } from "./characters.js";
 
 export interface CharacterSink {

@@ -1,5 +1,5 @@
 // Start-stop characters. A real port's UART makes them; on the simulated bus they are coded here.
-import type { EndpointIo, LineTiming } from "@fieldloom/core";
+import type { EndpointIo, LineTiming } from "@fieldloom/core/internal";
 import { fa3sError } from "../errors.js";
 
 export const FORMAT_PATTERN = /^[78][NEO][12]$/;

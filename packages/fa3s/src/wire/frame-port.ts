@@ -1,4 +1,4 @@
-import { type EndpointIo, Framer } from "@fieldloom/core";
+import { type EndpointIo, Framer } from "@fieldloom/core/internal";
 import { CAUSE_TEXT, LINE_ERRORS, type LineError } from "../errors.js";
 import type { WireProfile } from "../profile.js";
 import type { Points } from "../stations.js";

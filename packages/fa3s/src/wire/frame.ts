@@ -1,5 +1,5 @@
 // The three frames. Each is a code, the refresh's number (low byte first), a body and the sum.
-import type { Framing } from "@fieldloom/core";
+import type { Framing } from "@fieldloom/core/internal";
 import type { WireProfile } from "../profile.js";
 import { bitOf, countOf, MAX_SLAVES, type Points } from "../stations.js";
 import { Scratch } from "./characters.js";

@@ -1,4 +1,4 @@
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import type { WireProfile } from "../profile.js";
 import { MAX_SLAVES, type Points } from "../stations.js";
 import type { CharacterFormat } from "./characters.js";

@@ -1,5 +1,5 @@
 import { PcapngWriter } from "@fieldloom/capture";
-import { type DecodedFrame, type Decoder, hexOf, levelsOf, type Wire } from "@fieldloom/core";
+import { type DecodedFrame, type Decoder, hexOf, levelsOf, type Wire } from "@fieldloom/core/internal";
 import {
   type FrameDetails,
   type FrameList,

@@ -1,5 +1,5 @@
 import type { AddressInfo } from "node:net";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import { fastify } from "fastify";
 import { gatewayError, hostPortText, parseHostPort, type RunningServer, type StartContext } from "../kind.js";
 import { operationRoutes } from "../operation/routes.js";

@@ -1,5 +1,5 @@
 // A station's program over MMS: its run control, and the domain that holds its file.
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { MmsServiceError, type ServiceError, type VmdDomain, type VmdProgram } from "@fieldloom/mms";
 import { FileError, type Plant, programDomain } from "@fieldloom/plant";
 

@@ -1,5 +1,5 @@
 // Puts what MMS clients change, or try to, in the plant's record of writes.
-import type { Value } from "@fieldloom/core";
+import type { Value } from "@fieldloom/core/internal";
 import type { MmsData, VmdChange } from "@fieldloom/mms";
 import type { Plant, Tag, Writer } from "@fieldloom/plant";
 import { gatewayError } from "../kind.js";

@@ -1,4 +1,4 @@
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import { listenMms, MmsServer } from "@fieldloom/mms";
 import { readPem } from "../files.js";
 import {

@@ -1,5 +1,5 @@
 // An ACSE password crosses the wire as plain text, and must not get from there into a trace or a capture.
-import type { TraceEvent, Tracer } from "@fieldloom/core";
+import type { TraceEvent, Tracer } from "@fieldloom/core/internal";
 
 type Traffic = Extract<TraceEvent, { bytes: Uint8Array }>;
 

@@ -7,7 +7,7 @@ import {
   type Sample,
   type Value,
   type ValueType,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import type { AccessResult, DataAccessError, MmsData, MmsType, VmdVariable } from "@fieldloom/mms";
 import type { Plant, Tag } from "@fieldloom/plant";
 import { writeTag } from "./record.js";

@@ -1,6 +1,6 @@
 // A plant as a VMD: a domain for each station that is played here, with its devices as variables.
 import { readFileSync } from "node:fs";
-import { type Device, FieldloomError, pointName } from "@fieldloom/core";
+import { type Device, FieldloomError, pointName } from "@fieldloom/core/internal";
 import type { Vmd, VmdDomain, VmdVariable, VmdVariables } from "@fieldloom/mms";
 import type { Plant } from "@fieldloom/plant";
 import type { MmsSettings } from "./kind.js";

@@ -1,5 +1,5 @@
 // Values as registers and coils, and back. Nothing is wrapped or clipped.
-import type { Value } from "@fieldloom/core";
+import type { Value } from "@fieldloom/core/internal";
 import type { TagShape } from "@fieldloom/plant";
 import type { Block, NumberType } from "./map.js";
 

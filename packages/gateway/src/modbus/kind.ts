@@ -1,4 +1,4 @@
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import type { ServeContext } from "@fieldloom/plant";
 import { z } from "zod";
 import { parseHostPort, type ServerKind } from "../kind.js";

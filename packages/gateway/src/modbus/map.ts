@@ -1,5 +1,5 @@
 // Which tag lies at which Modbus address.
-import { type MemoryLayout, parseAddress, pointName, type ValueType } from "@fieldloom/core";
+import { type MemoryLayout, parseAddress, pointName, type ValueType } from "@fieldloom/core/internal";
 import type { TagCatalog, TagShape } from "@fieldloom/plant";
 
 export const TABLES = ["coil", "discrete", "input", "holding"] as const;

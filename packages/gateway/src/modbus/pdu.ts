@@ -1,6 +1,6 @@
 // The functions of the Modbus application protocol. A request is checked in the specification's order:
 // its function, its form, its addresses, and only then is it carried out.
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { bytesOf, wordsOf } from "./cells.js";
 import type { Table } from "./map.js";
 

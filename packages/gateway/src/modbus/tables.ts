@@ -1,5 +1,5 @@
 // A plant's tags behind Modbus addresses.
-import { FieldloomError, type Value } from "@fieldloom/core";
+import { FieldloomError, type Value } from "@fieldloom/core/internal";
 import type { Plant, Tag, TagCatalog, Writer } from "@fieldloom/plant";
 import { gatewayError } from "../kind.js";
 import { fromCells, toCells } from "./cells.js";

@@ -1,7 +1,7 @@
 // Writes that arrive through a broker. A broker, a bridge or the sender's own library may keep a message and
 // deliver it later or twice, so only a command that is new and was made just now is carried out.
 import { createHash } from "node:crypto";
-import { FieldloomError, type Value } from "@fieldloom/core";
+import { FieldloomError, type Value } from "@fieldloom/core/internal";
 import type { Plant, Tag, TagCatalog } from "@fieldloom/plant";
 import { gatewayError } from "../kind.js";
 import type { Message } from "./connection.js";

@@ -1,6 +1,6 @@
 // One connection to a broker. The library's own reconnecting, and its memory of messages, are not used:
 // each connection has a will of its own, and only the disk queue decides what is sent again.
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import { connect, type IClientOptions, type MqttClient, ReasonCodes } from "mqtt";
 
 const CONNECT_MS = 10_000;

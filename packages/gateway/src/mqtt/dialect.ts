@@ -1,5 +1,5 @@
 // What JSON and Sparkplug have in common.
-import type { Quality, Value } from "@fieldloom/core";
+import type { Quality, Value } from "@fieldloom/core/internal";
 import type { Tag } from "@fieldloom/plant";
 import type { Connection, Message } from "./connection.js";
 

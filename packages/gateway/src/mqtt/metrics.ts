@@ -1,6 +1,6 @@
 // Tag values as Sparkplug B metrics, and back. This uses sparkplug-payload's protobuf classes and not its
 // wrapper, which has no arrays, turns a large UInt32 negative, and reads a missing value as 0.
-import type { Value, ValueType } from "@fieldloom/core";
+import type { Value, ValueType } from "@fieldloom/core/internal";
 import proto from "sparkplug-payload/lib/sparkplugPayloadProto.js";
 import { gatewayError } from "../kind.js";
 import type { Change } from "./dialect.js";

@@ -1,6 +1,6 @@
 // Every change goes into the queue, and leaves it only when the broker has it. This keeps a connection and drains it.
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import type { Connection, Message } from "./connection.js";
 import type { Change, Dialect, Report, Session } from "./dialect.js";
 import type { DiskQueue } from "./queue.js";

@@ -13,7 +13,7 @@ import {
 import { open } from "node:fs/promises";
 import { join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { FieldloomError, messageOf } from "@fieldloom/core";
+import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 import { gatewayError } from "../kind.js";
 import { HEADING, lineOf, lockFolder, readLines, recordOf } from "./records.js";
 

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { hostname } from "node:os";
 import { createSecureContext } from "node:tls";
 import { isDeepStrictEqual } from "node:util";
-import { messageOf, type Sample, type Value } from "@fieldloom/core";
+import { messageOf, type Sample, type Value } from "@fieldloom/core/internal";
 import type { Tag, TagCatalog } from "@fieldloom/plant";
 import type { IClientOptions } from "mqtt";
 import { readPem, stateFolder } from "../files.js";

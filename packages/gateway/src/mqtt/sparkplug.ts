@@ -1,6 +1,6 @@
 // A Sparkplug B 3.0 edge node. Every tag is a metric of the node, with a quality of its own.
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import type { Tag } from "@fieldloom/plant";
 import { gatewayError } from "../kind.js";
 import type { Commands } from "./commands.js";

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { format, stripVTControlCharacters } from "node:util";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import type * as NodeOpcUa from "node-opcua";
 import { gatewayError } from "../kind.js";
 

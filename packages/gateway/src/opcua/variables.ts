@@ -1,5 +1,5 @@
 // Tags as OPC UA variables.
-import type { Sample, Value, ValueType } from "@fieldloom/core";
+import type { Sample, Value, ValueType } from "@fieldloom/core/internal";
 import type { TagShape } from "@fieldloom/plant";
 import type { Namespace, StatusCode, UAObject, UAVariable } from "node-opcua";
 import type { Library } from "./library.js";

@@ -1,6 +1,6 @@
 // Writes of OPC UA clients. The library would show what was written as the good value even if the write then
 // failed, hand part of an array to a setter as if it were the whole, and refuse a write with no record.
-import { FieldloomError, type Value } from "@fieldloom/core";
+import { FieldloomError, type Value } from "@fieldloom/core/internal";
 import type { Plant, Tag } from "@fieldloom/plant";
 import type { ISessionContext, OPCUAServer, StatusCode, WriteValue } from "node-opcua";
 import { gatewayError } from "../kind.js";

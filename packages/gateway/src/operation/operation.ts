@@ -1,5 +1,5 @@
 // How a gateway is doing: its health now, and what it has counted since it started.
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import type { NetworkStatus, Plant, PlantEvent, Tag, WriteRecord } from "@fieldloom/plant";
 import type { Observable } from "rxjs";
 import type { RunningServer, ServerStatus } from "../kind.js";

@@ -1,6 +1,6 @@
 // The plant-file entries of the two servers that stand in for a PLC.
 import { SERIAL_DEFAULTS } from "@fieldloom/computer-link";
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import type { ServeContext } from "@fieldloom/plant";
 import { parseLine } from "@fieldloom/transport";
 import { z } from "zod";

@@ -1,6 +1,12 @@
 // A station of a plant as the CPU behind a computer link or Ethernet module.
 import type { Change, StandIn, StandInModule } from "@fieldloom/computer-link";
-import { type Address, type BufferAccess, type LinkAccess, messageOf, pointName } from "@fieldloom/core";
+import {
+  type Address,
+  type BufferAccess,
+  type LinkAccess,
+  messageOf,
+  pointName,
+} from "@fieldloom/core/internal";
 import type { Plant, Writer } from "@fieldloom/plant";
 import { gatewayError } from "../kind.js";
 import type { Rack } from "./kinds.js";

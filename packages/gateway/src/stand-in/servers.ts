@@ -8,7 +8,7 @@ import {
   type Medium,
   messageOf,
   type Tracer,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { LineDriver, RealClock } from "@fieldloom/transport";
 import { gatewayError, hostPortText, parseHostPort, type RunningServer, type StartContext } from "../kind.js";
 import type { LinkSettings, Settings1e } from "./kinds.js";

@@ -1,4 +1,4 @@
-import type { DeviceMemory } from "@fieldloom/core";
+import type { DeviceMemory } from "@fieldloom/core/internal";
 import { areaText } from "../parameters.js";
 import type { WireProfile } from "../profile.js";
 import type { Host } from "./image.js";

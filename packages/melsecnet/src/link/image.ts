@@ -1,4 +1,4 @@
-import { type DeviceMemory, type Flaw, type Span, safeOutputs } from "@fieldloom/core";
+import { type DeviceMemory, type Flaw, type Span, safeOutputs } from "@fieldloom/core/internal";
 import {
   type Area,
   areaText,

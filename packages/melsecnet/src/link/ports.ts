@@ -1,4 +1,4 @@
-import type { EndpointIo } from "@fieldloom/core";
+import type { EndpointIo } from "@fieldloom/core/internal";
 import type { WireProfile } from "../profile.js";
 import { ASYNCHRONOUS } from "../wire/asynchronous.js";
 import { type Frame, FrameCodec } from "../wire/frame.js";

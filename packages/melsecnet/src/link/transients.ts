@@ -2,7 +2,7 @@
 // length word and a response. A request is repeated in every frame until its response comes.
 //   request   number (4 bytes), 0 to read or 1 to write, the address's length, the address, words
 //   response  number (4 bytes), 0 or a refusal's code, words
-import { type Address, FieldloomError, parseAddress } from "@fieldloom/core";
+import { type Address, FieldloomError, parseAddress } from "@fieldloom/core/internal";
 import { type ErrorCode, melsecnetError, REFUSALS, type Refusal } from "../errors.js";
 import { join, readU16, readU32, u16, u32 } from "../wire/frame.js";
 import type { Host } from "./image.js";

@@ -1,5 +1,5 @@
 // LRDP and LWTP: the master reads or writes up to 32 words of a local station, and tells of it in special devices.
-import { type Address, FieldloomError, parseAddress, pointName } from "@fieldloom/core";
+import { type Address, FieldloomError, parseAddress, pointName } from "@fieldloom/core/internal";
 import { melsecnetError } from "../errors.js";
 import type { Host } from "../link/image.js";
 import type { Outcome } from "../link/transients.js";

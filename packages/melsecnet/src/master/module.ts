@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointEvent, EndpointIo } from "@fieldloom/core";
+import type { Endpoint, EndpointEvent, EndpointIo } from "@fieldloom/core/internal";
 import { melsecnetError } from "../errors.js";
 import { type Host, LinkImage } from "../link/image.js";
 import { Ports } from "../link/ports.js";

@@ -1,4 +1,4 @@
-import type { FieldloomError, LoopTest } from "@fieldloom/core";
+import type { FieldloomError, LoopTest } from "@fieldloom/core/internal";
 import type { Ports } from "../link/ports.js";
 import { FORWARD_LOOP, isSameRoute, NO_LINK, type Route } from "../wire/route.js";
 import { rankOf, routeFrom, Survey } from "./survey.js";

@@ -1,4 +1,4 @@
-import type { DeviceMemory, LoopTest } from "@fieldloom/core";
+import type { DeviceMemory, LoopTest } from "@fieldloom/core/internal";
 import { readU16 } from "../wire/frame.js";
 import { LOOP_STATES, ROUND, type Route, stateOf } from "../wire/route.js";
 import type { Roster } from "./roster.js";

@@ -1,4 +1,4 @@
-import type { EndpointEvent } from "@fieldloom/core";
+import type { EndpointEvent } from "@fieldloom/core/internal";
 import type { LinkImage } from "../link/image.js";
 import { Transients } from "../link/transients.js";
 import { DEFAULT_RETRIES, type LinkParameters, labelOf, sharedFlows } from "../parameters.js";

@@ -1,4 +1,4 @@
-import type { LoopTest } from "@fieldloom/core";
+import type { LoopTest } from "@fieldloom/core/internal";
 import type { Ports } from "../link/ports.js";
 import { EVERYONE, type Frame } from "../wire/frame.js";
 import { FORWARD_LOOP, listeningPort, NO_LINK, REVERSE_LOOP, type Route } from "../wire/route.js";

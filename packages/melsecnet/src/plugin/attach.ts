@@ -4,7 +4,7 @@ import type {
   LinkAccess,
   MemoryLayout,
   StationStatus,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { melsecnetError } from "../errors.js";
 import type { StationOptions } from "../link/host.js";
 import { MelsecnetMaster } from "../master/master.js";

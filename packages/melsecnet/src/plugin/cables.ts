@@ -1,4 +1,4 @@
-import type { LoopTest, NetworkReport, Passage } from "@fieldloom/core";
+import type { LoopTest, NetworkReport, Passage } from "@fieldloom/core/internal";
 import { type Route, stateOf } from "../wire/route.js";
 
 /** The fibres of the loop that is not in use. A survey gets as far as the first break, and sees no further. */

@@ -1,4 +1,10 @@
-import { type KeyPath, type MemoryLayout, type Place, type PlanContext, parseAddress } from "@fieldloom/core";
+import {
+  type KeyPath,
+  type MemoryLayout,
+  type Place,
+  type PlanContext,
+  parseAddress,
+} from "@fieldloom/core/internal";
 import { misfit, parameterProblems } from "../limits.js";
 import { MASTER_DRIVEN, MASTER_SHARED } from "../master/registers.js";
 import {

@@ -1,5 +1,5 @@
 // Three tiers are a master, its link, and links below whose masters are local stations of the first.
-import type { PlanContext } from "@fieldloom/core";
+import type { PlanContext } from "@fieldloom/core/internal";
 import { areaText, blocksFor, downFlows, labelOf, sharedFlows } from "../parameters.js";
 import { type PlannedLink, pathOf } from "./plan.js";
 

@@ -1,4 +1,4 @@
-import type { Flaw } from "@fieldloom/core";
+import type { Flaw } from "@fieldloom/core/internal";
 import { type Host, LinkImage } from "../link/image.js";
 import { Transients } from "../link/transients.js";
 import {

@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo, Span } from "@fieldloom/core";
+import type { Endpoint, EndpointIo, Span } from "@fieldloom/core/internal";
 import { misfit } from "../limits.js";
 import type { Host } from "../link/image.js";
 import { Ports } from "../link/ports.js";

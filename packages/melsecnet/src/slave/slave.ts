@@ -1,4 +1,4 @@
-import type { Device, Endpoint, MemoryLayout } from "@fieldloom/core";
+import type { Device, Endpoint, MemoryLayout } from "@fieldloom/core/internal";
 import { melsecnetError } from "../errors.js";
 import { misfit, parameterProblems } from "../limits.js";
 import { hostOf, type StationOptions } from "../link/host.js";

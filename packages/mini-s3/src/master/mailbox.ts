@@ -1,4 +1,4 @@
-import type { EndpointEvent, FieldloomError } from "@fieldloom/core";
+import type { EndpointEvent, FieldloomError } from "@fieldloom/core/internal";
 import { type ErrorCode, miniS3Error, REFUSAL_TEXT } from "../errors.js";
 import type { WireProfile } from "../profile.js";
 import { isQueue, OPERATION_SHIFT } from "../wire/message.js";

@@ -1,4 +1,4 @@
-import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core";
+import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { type FaultCause, miniS3Error, requireWhole, toWords } from "../errors.js";
 import { DEFAULT_PROFILE, type WireProfile, type WordProtocol } from "../profile.js";
 import { checkedShapes, type UnitSpec } from "../units.js";

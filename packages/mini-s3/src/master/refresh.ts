@@ -1,4 +1,4 @@
-import { type Endpoint, type EndpointEvent, type EndpointIo, Framer } from "@fieldloom/core";
+import { type Endpoint, type EndpointEvent, type EndpointIo, Framer } from "@fieldloom/core/internal";
 import { CAUSE_TEXT, type FaultCause } from "../errors.js";
 import { descriptorsOf } from "../units.js";
 import type { FrameFormat } from "../wire/frame.js";

@@ -1,4 +1,4 @@
-import type { EndpointEvent, Flaw } from "@fieldloom/core";
+import type { EndpointEvent, Flaw } from "@fieldloom/core/internal";
 import { CAUSE_TEXT, type FaultCause, miniS3Error, requireWhole } from "../errors.js";
 import { MAX_STATIONS, type UnitShape } from "../units.js";
 

@@ -1,5 +1,5 @@
 // An A2C has its master built in, and shows it in special registers.
-import { type AttachContext, messageOf } from "@fieldloom/core";
+import { type AttachContext, messageOf } from "@fieldloom/core/internal";
 import { BUFFER } from "../master/buffer.js";
 import type { MiniS3Master } from "../master/master.js";
 import { type Home, placeIn } from "./unit-memory.js";

@@ -1,4 +1,4 @@
-import type { AttachContext, AttachedNetwork, BufferAccess } from "@fieldloom/core";
+import type { AttachContext, AttachedNetwork, BufferAccess } from "@fieldloom/core/internal";
 import { miniS3Error } from "../errors.js";
 import { BUFFER } from "../master/buffer.js";
 import { MiniS3Master } from "../master/master.js";

@@ -1,4 +1,4 @@
-import type { AttachContext } from "@fieldloom/core";
+import type { AttachContext } from "@fieldloom/core/internal";
 import { MiniS3Unit } from "../remote/unit.js";
 import { Feed } from "./feed.js";
 import type { PlannedLoop, PlannedUnit } from "./loop.js";

@@ -1,4 +1,4 @@
-import type { Flaw, Inflow } from "@fieldloom/core";
+import type { Flaw, Inflow } from "@fieldloom/core/internal";
 import type { PlannedTransfer } from "./loop.js";
 
 const WAITING: Flaw = { quality: "bad", reason: "no transfer has brought it since the terminal came online" };

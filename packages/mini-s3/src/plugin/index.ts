@@ -1,4 +1,10 @@
-import type { AttachContext, AttachedNetwork, NetworkPlan, PlanContext, WireKind } from "@fieldloom/core";
+import type {
+  AttachContext,
+  AttachedNetwork,
+  NetworkPlan,
+  PlanContext,
+  WireKind,
+} from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
 import { BIT_RATE } from "../wire/timing.js";

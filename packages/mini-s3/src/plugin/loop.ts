@@ -1,5 +1,5 @@
 // A loop's entry in the plant file, checked and resolved.
-import type { Place } from "@fieldloom/core";
+import type { Place } from "@fieldloom/core/internal";
 import type { WireProfile } from "../profile.js";
 import type { UnitShape, UnitSpec } from "../units.js";
 import type { LoopConfig } from "./schema.js";

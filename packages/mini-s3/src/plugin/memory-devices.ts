@@ -1,5 +1,5 @@
 // The devices behind a plant's terminals, played through the terminal's own registers and relays.
-import type { AttachContext, Place, Span } from "@fieldloom/core";
+import type { AttachContext, Place, Span } from "@fieldloom/core/internal";
 import type { WordProtocol } from "../profile.js";
 import { BarCodeReader, ByteStream, type TerminalDevice } from "../remote/devices.js";
 import { MAX_BYTES, packBytes, unpackBytes } from "../wire/message.js";

@@ -1,4 +1,4 @@
-import type { KeyPath, Place, PlanContext } from "@fieldloom/core";
+import type { KeyPath, Place, PlanContext } from "@fieldloom/core/internal";
 import { isQueue, MAX_WORDS } from "../wire/message.js";
 import type { PlannedTransfer, PlannedUnit } from "./loop.js";
 import type { LoopConfig, TransferConfig } from "./schema.js";

@@ -1,4 +1,4 @@
-import { type KeyPath, type Place, type PlanContext, pointName } from "@fieldloom/core";
+import { type KeyPath, type Place, type PlanContext, pointName } from "@fieldloom/core/internal";
 import { mergeProfile, profileProblems } from "../profile.js";
 import { loopProblems, shapeOf, slotsOf } from "../units.js";
 import { A2C_REGISTERS, isA2C } from "./a2c.js";

@@ -1,4 +1,4 @@
-import type { Passage, StationStatus } from "@fieldloom/core";
+import type { Passage, StationStatus } from "@fieldloom/core/internal";
 import { findBreak } from "../cable-break.js";
 import type { MiniS3Master } from "../master/master.js";
 import type { MiniS3Unit } from "../remote/unit.js";

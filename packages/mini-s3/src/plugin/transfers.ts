@@ -1,4 +1,4 @@
-import type { AttachContext, FieldloomError, Span } from "@fieldloom/core";
+import type { AttachContext, FieldloomError, Span } from "@fieldloom/core/internal";
 import { miniS3Error } from "../errors.js";
 import type { RefreshCycle } from "../master/refresh.js";
 import type { UnitRecord } from "../master/roster.js";

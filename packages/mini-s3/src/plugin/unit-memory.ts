@@ -1,4 +1,10 @@
-import { type Device, type MemoryLayout, type Place, parseAddress, pointName } from "@fieldloom/core";
+import {
+  type Device,
+  type MemoryLayout,
+  type Place,
+  parseAddress,
+  pointName,
+} from "@fieldloom/core/internal";
 import type { WordProtocol } from "../profile.js";
 import type { UnitShape } from "../units.js";
 import { MAX_BYTES } from "../wire/message.js";

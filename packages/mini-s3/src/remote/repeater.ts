@@ -1,4 +1,4 @@
-import { type Endpoint, type EndpointIo, type Flaw, Framer } from "@fieldloom/core";
+import { type Endpoint, type EndpointIo, type Flaw, Framer } from "@fieldloom/core/internal";
 import { descriptorsOf, type UnitShape } from "../units.js";
 import type { FrameFormat } from "../wire/frame.js";
 import { BAD_PARITY, REFUSED, STATUS } from "../wire/slot.js";

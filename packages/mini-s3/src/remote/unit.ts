@@ -1,4 +1,4 @@
-import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core";
+import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { miniS3Error, requireWhole } from "../errors.js";
 import { DEFAULT_PROFILE, type WireProfile } from "../profile.js";
 import { checkedShapes, type UnitShape, type UnitSpec } from "../units.js";

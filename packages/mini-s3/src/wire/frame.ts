@@ -1,6 +1,6 @@
 // A frame is the flag, the header (frame number low, frame number high, slot count), one slot for
 // each station, and idle up to the end of the next whole byte.
-import type { Framing } from "@fieldloom/core";
+import type { Framing } from "@fieldloom/core/internal";
 import { createProfile, type WireProfile } from "../profile.js";
 import { MAX_STATIONS } from "../units.js";
 import { SLOT_NIBBLES, SlotCodec, STATUS } from "./slot.js";

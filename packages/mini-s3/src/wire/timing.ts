@@ -1,4 +1,4 @@
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import { MAX_STATIONS, MAX_TERMINALS } from "../units.js";
 import type { FrameFormat } from "./frame.js";
 

@@ -1,4 +1,4 @@
-import type { FieldloomError } from "@fieldloom/core";
+import type { FieldloomError } from "@fieldloom/core/internal";
 import { Writer } from "../ber/writer.js";
 import type { ControlTpdu } from "../cotp/tpdu.js";
 import { Transport } from "../cotp/transport.js";

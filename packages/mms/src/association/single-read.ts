@@ -1,7 +1,7 @@
 // A Read of one named variable, and its response, are most of all traffic, and some fifteen headers
 // around one value. These two short cuts pass the headers in their usual form, and leave all else
 // to the general codecs. A test holds the two ways equal.
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { type Codec, only } from "../ber/codec.js";
 import { unsigned32 } from "../ber/primitives.js";
 import { context, Reader, universal } from "../ber/reader.js";

@@ -1,4 +1,4 @@
-import type { Clock, Endpoint, FieldloomError } from "@fieldloom/core";
+import type { Clock, Endpoint, FieldloomError } from "@fieldloom/core/internal";
 import { inRange, LONGEST_MS } from "../association/options.js";
 import { mmsError } from "../errors.js";
 import { nestingOf } from "../wire/data.js";

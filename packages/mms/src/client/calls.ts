@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import type { Link } from "../association/link.js";
 import type { Negotiated } from "../association/options.js";
 import { MmsServiceError, malformed, mmsError } from "../errors.js";

@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { concat } from "../ber/writer.js";
 import { badValue, MmsServiceError, malformed, mmsError } from "../errors.js";
 import type { DataAccessError } from "../wire/codes.js";

@@ -1,4 +1,4 @@
-import type { Clock, FieldloomError } from "@fieldloom/core";
+import type { Clock, FieldloomError } from "@fieldloom/core/internal";
 import type { Link } from "../association/link.js";
 import { MmsServiceError, mmsError } from "../errors.js";
 import type { MmsPdu } from "../wire/pdu.js";

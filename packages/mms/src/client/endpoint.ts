@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo, FieldloomError } from "@fieldloom/core";
+import type { Endpoint, EndpointIo, FieldloomError } from "@fieldloom/core/internal";
 import { Link } from "../association/link.js";
 import type { Message } from "../association/message.js";
 import { type ControlTpdu, SMALLEST_TPDU } from "../cotp/tpdu.js";

@@ -1,4 +1,4 @@
-import type { FieldloomError } from "@fieldloom/core";
+import type { FieldloomError } from "@fieldloom/core/internal";
 import { ACSE_SYNTAX, PASSWORD_MECHANISM } from "../acse/apdu.js";
 import type { Link } from "../association/link.js";
 import { initiateOf, type Message, MMS_CONTEXT_NAME, MMS_SYNTAX } from "../association/message.js";

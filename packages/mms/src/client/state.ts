@@ -1,5 +1,5 @@
 // What the client's endpoint shares with those around it.
-import type { FieldloomError } from "@fieldloom/core";
+import type { FieldloomError } from "@fieldloom/core/internal";
 import type { Link } from "../association/link.js";
 import type { Negotiated } from "../association/options.js";
 import type { MmsPdu } from "../wire/pdu.js";

@@ -1,4 +1,4 @@
-import { FieldloomError, type Timer } from "@fieldloom/core";
+import { FieldloomError, type Timer } from "@fieldloom/core/internal";
 import { inRange, LONGEST_MS } from "../association/options.js";
 import { REPORT_CAPABILITY, REPORT_PREFIX } from "../association/reporting.js";
 import { encode } from "../ber/codec.js";

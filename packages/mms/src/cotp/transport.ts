@@ -1,4 +1,4 @@
-import { FieldloomError, Framer } from "@fieldloom/core";
+import { FieldloomError, Framer } from "@fieldloom/core/internal";
 import { Writer } from "../ber/writer.js";
 import { malformed } from "../errors.js";
 import { HEADER_BYTES, TPKT, wrapPacket } from "../tpkt/packet.js";

@@ -1,4 +1,4 @@
-import type { Clock, LineTiming } from "@fieldloom/core";
+import type { Clock, LineTiming } from "@fieldloom/core/internal";
 
 /** MMS sets its own time-outs, so it needs to know nothing of the line. */
 export const TCP_TIMING: LineTiming = { medium: "uart", byteUs: 0, latencyUs: 0 };

@@ -1,5 +1,5 @@
 import { connect, isIP, type Socket } from "node:net";
-import { EndpointRunner, messageOf, type Tracer } from "@fieldloom/core";
+import { EndpointRunner, messageOf, type Tracer } from "@fieldloom/core/internal";
 import { inRange } from "../association/options.js";
 import { cancelled } from "../client/association.js";
 import { MmsClient } from "../client/client.js";

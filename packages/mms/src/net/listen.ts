@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { messageOf, type Tracer } from "@fieldloom/core";
+import { messageOf, type Tracer } from "@fieldloom/core/internal";
 import { inRange } from "../association/options.js";
 import { mmsError } from "../errors.js";
 import type { MmsServer } from "../server/server.js";

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { EndpointRunner, messageOf, type Tracer } from "@fieldloom/core";
+import { EndpointRunner, messageOf, type Tracer } from "@fieldloom/core/internal";
 import type { MmsServer } from "../server/server.js";
 import { packetEnds } from "../tpkt/packet.js";
 import { hostClock, TCP_TIMING } from "./clock.js";

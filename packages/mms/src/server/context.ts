@@ -1,4 +1,4 @@
-import { FieldloomError, messageOf } from "@fieldloom/core";
+import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 import type { Link } from "../association/link.js";
 import type { Negotiated } from "../association/options.js";
 import { MmsServiceError } from "../errors.js";

@@ -1,4 +1,4 @@
-import type { Endpoint } from "@fieldloom/core";
+import type { Endpoint } from "@fieldloom/core/internal";
 import {
   checkAddress,
   checkLimits,

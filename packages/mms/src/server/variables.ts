@@ -1,5 +1,5 @@
 // The variable access services.
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import { REPORT_PREFIX } from "../association/reporting.js";
 import { MmsServiceError, refusal } from "../errors.js";
 import type { DataAccessError } from "../wire/codes.js";

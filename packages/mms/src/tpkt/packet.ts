@@ -1,5 +1,5 @@
 // RFC 1006: each TPDU crosses TCP behind a version, a spare byte and the length of the whole packet.
-import type { Framing } from "@fieldloom/core";
+import type { Framing } from "@fieldloom/core/internal";
 import type { Writer } from "../ber/writer.js";
 
 const VERSION = 3;

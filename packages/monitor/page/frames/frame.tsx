@@ -1,4 +1,4 @@
-import type { Field, FieldValue } from "@fieldloom/core";
+import type { Field, FieldValue } from "@fieldloom/core/internal";
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { FrameDetails } from "../../src/api.js";

@@ -1,5 +1,5 @@
 // From what stations report to what the page shows. Nothing here knows a protocol.
-import type { Passage, StationStatus } from "@fieldloom/core";
+import type { Passage, StationStatus } from "@fieldloom/core/internal";
 import type { CableStatus, NetworkStatus, PlantStationStatus } from "@fieldloom/plant";
 import type { Status } from "../../src/api.js";
 import { live } from "../live/live.js";

@@ -1,5 +1,5 @@
 // Where stations and cables go. A long line winds through rows, so that every name stays level and legible.
-import type { Topology } from "@fieldloom/core";
+import type { Topology } from "@fieldloom/core/internal";
 
 export type Point = readonly [x: number, y: number];
 

@@ -1,4 +1,4 @@
-import type { Passage } from "@fieldloom/core";
+import type { Passage } from "@fieldloom/core/internal";
 import type { VNode } from "preact";
 import { BreakSign, Sign } from "../parts/sign.js";
 import type { Run } from "./layout.js";

@@ -1,4 +1,4 @@
-import type { Passage } from "@fieldloom/core";
+import type { Passage } from "@fieldloom/core/internal";
 import type { CableStatus, NetworkStatus } from "@fieldloom/plant";
 import type { VNode } from "preact";
 import { type Layout, pathOf, type Run, type Seat } from "./layout.js";

@@ -1,4 +1,4 @@
-import { checkValue, lengthOf, type MemoryLayout, type Value } from "@fieldloom/core";
+import { checkValue, lengthOf, type MemoryLayout, type Value } from "@fieldloom/core/internal";
 import { rawValue, type Tag } from "../run/tag.js";
 import { rangeOf } from "../scale.js";
 import type { PlantModel } from "./model.js";

@@ -1,4 +1,4 @@
-import { type KeyPath, type MemoryLayout, type Place, parseDurationUs } from "@fieldloom/core";
+import { type KeyPath, type MemoryLayout, type Place, parseDurationUs } from "@fieldloom/core/internal";
 import type { Source } from "../file/source.js";
 import { attempt, type Reporter } from "../file/validate.js";
 import { folded, nameProblem, standardName } from "../names.js";

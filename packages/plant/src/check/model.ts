@@ -1,4 +1,10 @@
-import { type Address, type MemoryLayout, type NetworkPlan, type Place, parseAddress } from "@fieldloom/core";
+import {
+  type Address,
+  type MemoryLayout,
+  type NetworkPlan,
+  type Place,
+  parseAddress,
+} from "@fieldloom/core/internal";
 import { plantError } from "../errors.js";
 import { folded, standardName, unknownName } from "../names.js";
 import type { Scale } from "../scale.js";

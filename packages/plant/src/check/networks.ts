@@ -1,4 +1,4 @@
-import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core";
+import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core/internal";
 import { parseLine } from "@fieldloom/transport";
 
 import { isRecord } from "../file/source.js";

@@ -1,4 +1,4 @@
-import type { Place } from "@fieldloom/core";
+import type { Place } from "@fieldloom/core/internal";
 
 export const placeText = ({ station, address }: Place): string => `${station}/${address.text}`;
 

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { cpuLayout, type KeyPath } from "@fieldloom/core";
+import { cpuLayout, type KeyPath } from "@fieldloom/core/internal";
 import { z } from "zod";
 import type { Source } from "../file/source.js";
 import { attempt, requireVersion, validate } from "../file/validate.js";

@@ -1,6 +1,6 @@
 // The `serve` section. The kinds of server live above this package, so the caller brings them.
 import { dirname, resolve } from "node:path";
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import { z } from "zod";
 import { attempt, emptyKeys, validate } from "../file/validate.js";
 import { standardName, unknownName } from "../names.js";

@@ -1,7 +1,7 @@
 // The CSV files that a plant file names under `tagLists`.
 import { readFileSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join } from "node:path";
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import { decodeList, MAX_LIST_BYTES } from "../csv/encoding.js";
 import { TagList } from "../csv/read.js";
 import { FileError, type Problem, plantError } from "../errors.js";

@@ -1,4 +1,4 @@
-import { checkValue, type KeyPath, type Place, parseDurationUs } from "@fieldloom/core";
+import { checkValue, type KeyPath, type Place, parseDurationUs } from "@fieldloom/core/internal";
 import { z } from "zod";
 import { attempt, type Reporter, validate } from "../file/validate.js";
 import { folded, nameProblem, standardName, unknownName } from "../names.js";

@@ -1,4 +1,4 @@
-import type { Place } from "@fieldloom/core";
+import type { Place } from "@fieldloom/core/internal";
 import { validate } from "../file/validate.js";
 import type { Checker } from "./checker.js";
 import { PlaceIndex } from "./place-index.js";

@@ -1,5 +1,5 @@
 // A tag list as the entries that a plant file would have.
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import { FileError, type Problem } from "../errors.js";
 import { folded, standardName } from "../names.js";
 import { cellText, type Decimal, isDate, isFailedFormula, Numbers } from "./cells.js";

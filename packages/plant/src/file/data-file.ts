@@ -1,4 +1,4 @@
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import type { z } from "zod";
 import { Source } from "./source.js";
 import { readBounded } from "./text.js";

@@ -1,4 +1,4 @@
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import { Composer, isAlias, isMap, isScalar, isSeq, Lexer, LineCounter, type ParsedNode, Parser } from "yaml";
 import { FileError, type Problem } from "../errors.js";
 import { standardName } from "../names.js";

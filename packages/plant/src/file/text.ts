@@ -1,5 +1,5 @@
 import { createReadStream } from "node:fs";
-import { type FieldloomError, messageOf } from "@fieldloom/core";
+import { type FieldloomError, messageOf } from "@fieldloom/core/internal";
 import { FileError, plantError } from "../errors.js";
 
 export const MAX_FILE_BYTES = 8 * 1024 * 1024;

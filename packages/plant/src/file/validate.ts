@@ -1,4 +1,4 @@
-import { FieldloomError, type KeyPath } from "@fieldloom/core";
+import { FieldloomError, type KeyPath } from "@fieldloom/core/internal";
 import { z } from "zod";
 import { closest, standardName } from "../names.js";
 import { isRecord, type Source } from "./source.js";

@@ -1,4 +1,4 @@
-import type { LinkAccess, MemoryLayout, TraceEvent, Value, Wire } from "@fieldloom/core";
+import type { LinkAccess, MemoryLayout, TraceEvent, Value, Wire } from "@fieldloom/core/internal";
 import type { Fault } from "@fieldloom/sim";
 import type { Observable } from "rxjs";
 import type { NetworkStatus } from "./network.js";

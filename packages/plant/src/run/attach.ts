@@ -1,4 +1,4 @@
-import { type AttachContext, type ChangeQueue, type Clock, safeOutputs } from "@fieldloom/core";
+import { type AttachContext, type ChangeQueue, type Clock, safeOutputs } from "@fieldloom/core/internal";
 import type { PlantModel } from "../check/model.js";
 import type { HostedNetwork, Hosting } from "./hosting.js";
 import { LinkInflow } from "./inflow.js";

@@ -1,5 +1,5 @@
 // A station that takes its program from another, over that station's MMS server.
-import { FieldloomError } from "@fieldloom/core";
+import { FieldloomError } from "@fieldloom/core/internal";
 import type { PlantModel, StationModel } from "../check/model.js";
 import { type ProgramFile, programFor } from "../check/program.js";
 import { plantError } from "../errors.js";

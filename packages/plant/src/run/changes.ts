@@ -1,4 +1,4 @@
-import { ChangeQueue, type Clock, type Timer } from "@fieldloom/core";
+import { ChangeQueue, type Clock, type Timer } from "@fieldloom/core/internal";
 
 /** Changes that subscribers cause themselves wait this long, so that a feedback loop cannot stop time. */
 const FEEDBACK_US = 1000;

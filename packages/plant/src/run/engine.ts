@@ -9,7 +9,7 @@ import type {
   Tracer,
   Value,
   Wire,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { type Fault, SimulatedBus } from "@fieldloom/sim";
 import { AsyncSubject, type Observable, ReplaySubject, Subject, takeUntil } from "rxjs";
 import type { PlantModel } from "../check/model.js";

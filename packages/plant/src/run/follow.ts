@@ -1,5 +1,5 @@
 // Subscriptions to tags. There may be 100,000 for each server, so one is a single object with no timer of its own.
-import type { Clock, Quality, Sample, Span, Timer, Value } from "@fieldloom/core";
+import type { Clock, Quality, Sample, Span, Timer, Value } from "@fieldloom/core/internal";
 import type { Subscriber } from "rxjs";
 import type { Changes } from "./changes.js";
 

@@ -2,7 +2,13 @@
 //   "FLMI", the format (2 bytes), the CPU type (text), and then for each device:
 //     its first point (text), a count of words (4 bytes), the words, and as many again that mark the bits held;
 //   and last a CRC-32 of all that comes before it.
-import { type Device, type DeviceMemory, type Place, parseAddress, pointName } from "@fieldloom/core";
+import {
+  type Device,
+  type DeviceMemory,
+  type Place,
+  parseAddress,
+  pointName,
+} from "@fieldloom/core/internal";
 import crc32 from "crc/calculators/crc32";
 import type { PlantModel } from "../check/model.js";
 import { plantError } from "../errors.js";

@@ -7,7 +7,7 @@ import {
   routeOf,
   type Span,
   worse,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 
 const NOT_YET: Flaw = { quality: "bad", reason: "no data has arrived yet" };
 const STILL_FLAWED = Number.POSITIVE_INFINITY;

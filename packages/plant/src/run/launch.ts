@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import type { Value } from "@fieldloom/core";
+import type { Value } from "@fieldloom/core/internal";
 import { pace } from "@fieldloom/sim";
 import { RealClock } from "@fieldloom/transport";
 import type { PlantModel } from "../check/model.js";

@@ -1,4 +1,4 @@
-import type { LinkAccess } from "@fieldloom/core";
+import type { LinkAccess } from "@fieldloom/core/internal";
 
 /** The same access, with every request made through `guard`. */
 export function guardLink(

@@ -7,7 +7,7 @@ import type {
   StationStatus,
   Topology,
   Tracer,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import type { SimulatedBus } from "@fieldloom/sim";
 import { LineDriver, type LineState } from "@fieldloom/transport";
 import { PROTOCOLS } from "../protocols.js";

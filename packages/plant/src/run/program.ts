@@ -12,7 +12,7 @@ import {
   standingFlaw,
   type Value,
   worse,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { ProgramRun, type StepStatus } from "@fieldloom/programs";
 import type { ProgramFile } from "../check/program.js";
 import { plantError } from "../errors.js";

@@ -1,4 +1,4 @@
-import type { Clock, Cpu, Timer } from "@fieldloom/core";
+import type { Clock, Cpu, Timer } from "@fieldloom/core/internal";
 import type { Program } from "./program.js";
 
 const DEFAULT_SCAN_US = 10_000;

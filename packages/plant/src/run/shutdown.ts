@@ -1,6 +1,6 @@
 // What a plant tells its real lines before it leaves them.
 import { setTimeout } from "node:timers/promises";
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import type { ShutdownModel } from "../check/model.js";
 import { plantError } from "../errors.js";
 import type { Plant, PlantEvent } from "./api.js";

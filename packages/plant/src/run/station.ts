@@ -1,4 +1,10 @@
-import { type Address, type Clock, DeviceMemory, type OutsideStation, type Value } from "@fieldloom/core";
+import {
+  type Address,
+  type Clock,
+  DeviceMemory,
+  type OutsideStation,
+  type Value,
+} from "@fieldloom/core/internal";
 import type { StationModel } from "../check/model.js";
 import { plantError } from "../errors.js";
 import type { ProgramStatus } from "./program.js";

@@ -1,4 +1,10 @@
-import { type DeviceMemory, lengthOf, type Sample, type Value, type ValueType } from "@fieldloom/core";
+import {
+  type DeviceMemory,
+  lengthOf,
+  type Sample,
+  type Value,
+  type ValueType,
+} from "@fieldloom/core/internal";
 import { Observable, type Subscriber } from "rxjs";
 import type { TagModel } from "../check/model.js";
 import { placeText } from "../check/place-index.js";

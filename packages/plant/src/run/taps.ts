@@ -1,4 +1,4 @@
-import type { TraceEvent } from "@fieldloom/core";
+import type { TraceEvent } from "@fieldloom/core/internal";
 import { Observable, type Subscriber } from "rxjs";
 
 /** Bytes that a station has sent or received. */

@@ -1,4 +1,4 @@
-import { FieldloomError, messageOf } from "@fieldloom/core";
+import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 
 /** Who makes a write. */
 export interface Writer {

@@ -1,4 +1,10 @@
-import { checkValue, type KeyPath, parseDurationUs, type Quality, type Value } from "@fieldloom/core";
+import {
+  checkValue,
+  type KeyPath,
+  parseDurationUs,
+  type Quality,
+  type Value,
+} from "@fieldloom/core/internal";
 import type { Fault } from "@fieldloom/sim";
 import type { PlantModel } from "../check/model.js";
 import type { PlantDefinition } from "../definition.js";

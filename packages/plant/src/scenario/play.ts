@@ -1,4 +1,4 @@
-import { messageOf, type Sample, type Value } from "@fieldloom/core";
+import { messageOf, type Sample, type Value } from "@fieldloom/core/internal";
 import type { SimulatedPlant } from "../run/api.js";
 import type { Tag } from "../run/tag.js";
 import type { Expectation, Scenario, Step } from "./load.js";

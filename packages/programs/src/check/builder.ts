@@ -5,7 +5,7 @@ import {
   type MemoryLayout,
   parseAddress,
   parseDurationUs,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { fail } from "../errors.js";
 import { KEYWORDS, type Lookup, parseExpression, requireType } from "../expression/parse.js";
 import {

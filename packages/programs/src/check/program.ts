@@ -1,4 +1,4 @@
-import type { Address } from "@fieldloom/core";
+import type { Address } from "@fieldloom/core/internal";
 import { fail } from "../errors.js";
 import type { Ref, Target } from "../expression/tree.js";
 import { checkList, type List } from "../list/check.js";

@@ -1,5 +1,5 @@
 // Logical ports and global variables.
-import { type Address, parseAddress, pointName } from "@fieldloom/core";
+import { type Address, parseAddress, pointName } from "@fieldloom/core/internal";
 import { fail } from "../errors.js";
 import type { ProgramEntry } from "../schema.js";
 import type { Builder } from "./builder.js";

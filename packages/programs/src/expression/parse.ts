@@ -1,4 +1,4 @@
-import { parseDurationUs } from "@fieldloom/core";
+import { parseDurationUs } from "@fieldloom/core/internal";
 import { fail } from "../errors.js";
 import { LIMITS } from "../schema.js";
 import {

@@ -1,4 +1,4 @@
-import type { Address } from "@fieldloom/core";
+import type { Address } from "@fieldloom/core/internal";
 
 export type Type = "bit" | "number";
 

@@ -1,5 +1,5 @@
 // Turns the lines of an instruction list into rungs. Contacts become an expression, which the coils after it share.
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import { type Builder, NO_SCOPE } from "../check/builder.js";
 import { wordsOf } from "../check/variables.js";
 import { fail } from "../errors.js";

@@ -1,4 +1,4 @@
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import { type Builder, NO_SCOPE } from "../check/builder.js";
 import { C200H_BIT } from "../check/variables.js";
 import { fail } from "../errors.js";

@@ -1,4 +1,4 @@
-import { messageOf } from "@fieldloom/core";
+import { messageOf } from "@fieldloom/core/internal";
 import { type Doubt, NO_DOUBTS } from "../run/doubt.js";
 import type { Frame } from "../run/frame.js";
 import type { Transfer } from "./check.js";

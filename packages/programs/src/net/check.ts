@@ -1,4 +1,4 @@
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import { type Builder, NO_SCOPE } from "../check/builder.js";
 import { fail } from "../errors.js";
 import { type Expr, join, nodesOf, not, type Target, TRUE } from "../expression/tree.js";

@@ -1,4 +1,4 @@
-import { FieldloomError, type Flaw, mergeFlaws, passedVia, routeOf } from "@fieldloom/core";
+import { FieldloomError, type Flaw, mergeFlaws, passedVia, routeOf } from "@fieldloom/core/internal";
 import type { Ref } from "../expression/tree.js";
 import { type Doubt, isOwn, type Loops } from "./doubt.js";
 import { SharedStore, type Store } from "./store.js";

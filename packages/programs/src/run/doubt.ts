@@ -4,7 +4,7 @@
 // write can tell its own flaw when it returns. Once round is not enough to let it go: another fault in the loop
 // may lie hidden behind it. So a flaw that has been round yields to any that has not, and one that comes back a
 // second time has met nothing real on its way.
-import { type Flaw, mergeFlaws, routeOf } from "@fieldloom/core";
+import { type Flaw, mergeFlaws, routeOf } from "@fieldloom/core/internal";
 import type { Ref } from "../expression/tree.js";
 
 /** A flaw of something that a result was worked out from. */

@@ -1,4 +1,4 @@
-import { type DeviceMemory, type Flaw, routeOf } from "@fieldloom/core";
+import { type DeviceMemory, type Flaw, routeOf } from "@fieldloom/core/internal";
 import { evaluate, type Reader } from "../expression/evaluate.js";
 import type { Assignment, Expr, Ref, Target } from "../expression/tree.js";
 import { Cell } from "./cell.js";

@@ -1,4 +1,4 @@
-import { routeOf, type Span } from "@fieldloom/core";
+import { routeOf, type Span } from "@fieldloom/core/internal";
 import type { CheckedProgram } from "../check/program.js";
 import { ListRunner } from "../list/run.js";
 import { MachineRunner } from "../machines/machines.js";

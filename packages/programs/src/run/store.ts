@@ -1,5 +1,5 @@
 // Where a cell's value lives: in the program, in a device, or in link registers that stations share.
-import { type Address, checkValue, type DeviceMemory, type Flaw, type Span } from "@fieldloom/core";
+import { type Address, checkValue, type DeviceMemory, type Flaw, type Span } from "@fieldloom/core/internal";
 import type { Ref } from "../expression/tree.js";
 import type { Doubt } from "./doubt.js";
 

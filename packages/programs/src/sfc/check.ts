@@ -1,4 +1,4 @@
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import type { Builder, Scope } from "../check/builder.js";
 import { fail } from "../errors.js";
 import type { Assignment, Expr, Ref, Target } from "../expression/tree.js";

@@ -1,5 +1,5 @@
 import { Bx5Receiver, Bx5Sender, createProfile } from "@fieldloom/bx5";
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import { z } from "zod";
 import type { Bytes } from "../../bytes.js";
 import { defineRole, type Suite } from "../../suite.js";

@@ -1,4 +1,4 @@
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import { createProfile, Fa3sMaster, Fa3sSlave } from "@fieldloom/fa3s";
 import { z } from "zod";
 import { type Bytes, numberOf } from "../../bytes.js";

@@ -1,5 +1,5 @@
 // FA-3S remote I/O, by the rules of docs/fa3s.md.
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import { type Bytes, fromLowFirst, lowFirst, onesIn, packSymbols, symbolsOf } from "../../bytes.js";
 import type { Cut, Wire } from "../../suite.js";
 

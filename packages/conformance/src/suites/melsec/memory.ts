@@ -1,5 +1,5 @@
 // What the computer link and 1E share: an A-series CPU's devices, and which of their points a case may write.
-import { cpuLayout, parseAddress } from "@fieldloom/core";
+import { cpuLayout, parseAddress } from "@fieldloom/core/internal";
 import { z } from "zod";
 import type { Problem } from "../../suite.js";
 import { problemsOf, writableSchema } from "../points.js";

@@ -1,5 +1,5 @@
 import { memoryStandIn, type Plc, type StandIn } from "@fieldloom/computer-link";
-import { cpuLayout, DeviceMemory, type Endpoint } from "@fieldloom/core";
+import { cpuLayout, DeviceMemory, type Endpoint } from "@fieldloom/core/internal";
 import { copier } from "../copier.js";
 
 /** A CPU of blank memory that may be stopped. */

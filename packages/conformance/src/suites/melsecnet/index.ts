@@ -1,4 +1,4 @@
-import type { LineTiming } from "@fieldloom/core";
+import type { LineTiming } from "@fieldloom/core/internal";
 import { createProfile } from "@fieldloom/melsecnet";
 import { type Bytes, numberOf, sameBytes } from "../../bytes.js";
 import { defineRole, type Effect, type Suite } from "../../suite.js";

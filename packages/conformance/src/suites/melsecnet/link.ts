@@ -1,5 +1,5 @@
 // From a device file's link parameters to the table that is sent, and the blocks of each frame.
-import type { KeyPath } from "@fieldloom/core";
+import type { KeyPath } from "@fieldloom/core/internal";
 import type { Bytes } from "../../bytes.js";
 import type { Problem } from "../../suite.js";
 import type { Settings, Slave } from "./settings.js";

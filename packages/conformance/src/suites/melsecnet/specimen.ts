@@ -1,4 +1,4 @@
-import { cpuLayout, DeviceMemory } from "@fieldloom/core";
+import { cpuLayout, DeviceMemory } from "@fieldloom/core/internal";
 import { type LinkParameters, MelsecnetMaster, MelsecnetSlave, REMOTE_IO } from "@fieldloom/melsecnet";
 import type { Fixture, Specimen } from "../../suite.js";
 import { entriesOf, modeOf } from "./link.js";

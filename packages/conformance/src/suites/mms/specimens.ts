@@ -1,5 +1,5 @@
 // Our own server and client, set up as a device file says.
-import type { Endpoint } from "@fieldloom/core";
+import type { Endpoint } from "@fieldloom/core/internal";
 import { MmsClient, type MmsData, MmsServer, type VmdDomain, type VmdVariable } from "@fieldloom/mms";
 import { perConnection } from "../connections.js";
 import { copier } from "../copier.js";

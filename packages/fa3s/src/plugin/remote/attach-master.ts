@@ -1,4 +1,4 @@
-import { type AttachContext, messageOf } from "@fieldloom/core";
+import { type AttachContext, messageOf } from "@fieldloom/core/internal";
 import { Fa3sMaster } from "../../master/master.js";
 import type { SlaveRecord } from "../../master/record.js";
 import type { PlannedRemote } from "./plan.js";

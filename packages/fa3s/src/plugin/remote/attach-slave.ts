@@ -1,4 +1,4 @@
-import type { AttachContext } from "@fieldloom/core";
+import type { AttachContext } from "@fieldloom/core/internal";
 import { Fa3sSlave } from "../../slave/slave.js";
 import type { Handover } from "./attach-master.js";
 import type { PlannedRemote, PlannedSlave } from "./plan.js";

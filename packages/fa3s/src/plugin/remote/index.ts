@@ -1,4 +1,4 @@
-import type { AttachContext, AttachedNetwork, NetworkPlan, PlanContext } from "@fieldloom/core";
+import type { AttachContext, AttachedNetwork, NetworkPlan, PlanContext } from "@fieldloom/core/internal";
 import { BIT_RATE } from "../../wire/timing.js";
 import { attachMaster, type Handover } from "./attach-master.js";
 import { attachSlave } from "./attach-slave.js";

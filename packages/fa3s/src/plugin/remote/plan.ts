@@ -1,4 +1,10 @@
-import { type KeyPath, type MemoryLayout, type Place, type PlanContext, pointName } from "@fieldloom/core";
+import {
+  type KeyPath,
+  type MemoryLayout,
+  type Place,
+  type PlanContext,
+  pointName,
+} from "@fieldloom/core/internal";
 import { mergeProfile, profileProblems, type WireProfile } from "../../profile.js";
 import { MAX_SLAVES, type Points } from "../../stations.js";
 import { formatOf } from "../format.js";

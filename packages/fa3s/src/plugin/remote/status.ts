@@ -1,4 +1,4 @@
-import type { Passage, StationStatus } from "@fieldloom/core";
+import type { Passage, StationStatus } from "@fieldloom/core/internal";
 import type { Fa3sMaster } from "../../master/master.js";
 import type { Fa3sSlave } from "../../slave/slave.js";
 import { labelOf } from "../../stations.js";

@@ -1,4 +1,11 @@
-import { type AttachContext, type Flaw, messageOf, type Place, type Span, worse } from "@fieldloom/core";
+import {
+  type AttachContext,
+  type Flaw,
+  messageOf,
+  type Place,
+  type Span,
+  worse,
+} from "@fieldloom/core/internal";
 import type { UserLink } from "../../user/link.js";
 import { textOf } from "../../user/pattern.js";
 import { FAILURE_TEXT, type ReceiveFailure } from "../../user/receiver.js";

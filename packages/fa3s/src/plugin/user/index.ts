@@ -5,7 +5,7 @@ import type {
   NetworkPlan,
   PlanContext,
   StationStatus,
-} from "@fieldloom/core";
+} from "@fieldloom/core/internal";
 import { UserLink } from "../../user/link.js";
 import { Inbox } from "./inbox.js";
 import { attachOutbox } from "./outbox.js";

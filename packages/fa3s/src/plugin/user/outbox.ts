@@ -1,4 +1,4 @@
-import { type AttachContext, FieldloomError, messageOf } from "@fieldloom/core";
+import { type AttachContext, FieldloomError, messageOf } from "@fieldloom/core/internal";
 import type { UserLink } from "../../user/link.js";
 import type { BoundPattern } from "./places.js";
 import type { PlannedSend } from "./plan.js";

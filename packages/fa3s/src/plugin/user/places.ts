@@ -1,4 +1,4 @@
-import { type KeyPath, messageOf, type Place, type PlanContext } from "@fieldloom/core";
+import { type KeyPath, messageOf, type Place, type PlanContext } from "@fieldloom/core/internal";
 import { TextPattern } from "../../user/pattern.js";
 import type { Home } from "../memory.js";
 

@@ -1,4 +1,4 @@
-import type { KeyPath, Place, PlanContext } from "@fieldloom/core";
+import type { KeyPath, Place, PlanContext } from "@fieldloom/core/internal";
 import { formatProblems, MAX_MESSAGE, type ReceiveFormat } from "../../user/receiver.js";
 import { CharacterFormat, FORMAT_PATTERN } from "../../wire/characters.js";
 import { formatOf } from "../format.js";

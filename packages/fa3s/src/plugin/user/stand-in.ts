@@ -1,4 +1,4 @@
-import { type AttachContext, type MemoryLayout, messageOf } from "@fieldloom/core";
+import { type AttachContext, type MemoryLayout, messageOf } from "@fieldloom/core/internal";
 import { UserLink } from "../../user/link.js";
 import { textOf } from "../../user/pattern.js";
 import type { CharacterFormat } from "../../wire/characters.js";

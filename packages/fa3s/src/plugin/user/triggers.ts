@@ -1,4 +1,4 @@
-import type { AttachContext, Place } from "@fieldloom/core";
+import type { AttachContext, Place } from "@fieldloom/core/internal";
 
 /**
  * Calls back each time that a relay goes from a good off to a good on. It waits for the wires to settle, so

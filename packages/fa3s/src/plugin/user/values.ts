@@ -1,4 +1,4 @@
-import { type Address, DeviceMemory, type Sample, type Span, type Value } from "@fieldloom/core";
+import { type Address, DeviceMemory, type Sample, type Span, type Value } from "@fieldloom/core/internal";
 import { fa3sError } from "../../errors.js";
 import { digitsOf } from "../../user/pattern.js";
 import { CPU } from "../memory.js";
