@@ -145,16 +145,47 @@ test.each([
   ["W4..W5", "W4:u16", "W5:u16"],
   ["B10..B2F", "B10:u16", "B20:u16"],
   ["B3..B22", "B3:u16", "B13:u16"],
-])("bytes written to %s stamp and wake only the points that change", (range, low, high) => {
+])("words copied to %s stamp and wake only the points that change", (range, low, high) => {
   let nowMs = 0;
   const memory = fresh(() => nowMs);
   const queue = new ChangeQueue();
   const heard = [];
   for (const address of [low, high]) memory.span(address).watch(queue, () => heard.push(address));
   nowMs = 5;
-  memory.span(range).writeBytes(Uint8Array.of(9, 0, 0, 0x34, 0x12), 1);
+  memory.span(range).copyWords(0, 2, Uint16Array.of(9, 0, 0x1234), 1);
   queue.flush();
   expect(memory.read(low)).toMatchObject({ value: 0, timeMs: 0 });
   expect(memory.read(high)).toMatchObject({ value: 0x1234, timeMs: 5 });
   expect(heard).toEqual([high]);
 });
+
+test.each(["W", "B"])(
+  "each point of %s keeps the time of its own last change, however it is written",
+  (device) => {
+    const [points, perWord] = device === "W" ? [48, 1] : [96, 16];
+    const words = fc.array(fc.constantFrom(0, 1, 0x8001, 0xffff), { minLength: 1, maxLength: 40 });
+    const writes = fc.array(fc.tuple(fc.nat(2), fc.nat(points / perWord - 1), words, fc.boolean()), {
+      size: "medium",
+    });
+    const property = fc.property(writes, (steps) => {
+      let nowMs = 0;
+      const memory = fresh(() => nowMs);
+      const span = memory.span(`${device}0..${device}${(points - 1).toString(16)}`);
+      const samples = () =>
+        Array.from({ length: points }, (_, point) => memory.read(device + point.toString(16)));
+      for (const [laterMs, first, values, isCopied] of steps) {
+        nowMs += laterMs;
+        const before = samples();
+        const source = Uint16Array.from(values.slice(0, points / perWord - first));
+        if (isCopied) span.copyWords(first, source.length, source, 0);
+        else span.writeWords(source, first);
+        const after = samples();
+        expect(span.readWords(first, source.length)).toEqual(source);
+        expect(after.map(({ timeMs }) => timeMs)).toEqual(
+          before.map(({ value, timeMs }, point) => (value === after[point].value ? timeMs : nowMs)),
+        );
+      }
+    });
+    fc.assert(property, { seed: 1, numRuns: 20 });
+  },
+);

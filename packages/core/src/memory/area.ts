@@ -2,6 +2,7 @@ import type { Flaw } from "../quality.js";
 import { mergeFlaws } from "../route.js";
 import type { Watch } from "./changes.js";
 import type { Device } from "./layout.js";
+import { lowestOf, Stamps } from "./stamps.js";
 
 /** What all the areas of one station have in common. */
 export interface StationState {
@@ -13,6 +14,7 @@ export interface StationState {
 
 /** Watches are filed by block of 64 bits. */
 const BLOCK_SHIFT = 6;
+const NO_WORDS = new Uint16Array(0);
 
 /** The bits of `word` that lie in `[firstBit, endBit)`. */
 function maskOf(word: number, firstBit: number, endBit: number): number {
@@ -24,22 +26,21 @@ function maskOf(word: number, firstBit: number, endBit: number): number {
 const isSame = (a: Flaw | undefined, b: Flaw | undefined): boolean =>
   a?.quality === b?.quality && a?.reason === b?.reason;
 
-const lowestOf = (bits: number): number => 31 - Math.clz32(bits & -bits);
-
 /** The values, quality and times of one device. Bits are packed, the lowest point in bit 0. */
 export class Area {
   readonly #station: StationState;
   readonly #isWords: boolean;
   readonly #words: Uint16Array;
-  /** Which bits are not good. Kept by bit, since two wires may feed one register. */
-  readonly #flawed: Uint16Array;
+  /** Which bits are not good. Kept by bit, since two wires may feed one register. Allocated with the first flaw. */
+  #flawed: Uint16Array = NO_WORDS;
   /** By point. Allocated with the first flaw. */
   #flaws: (Flaw | undefined)[] = [];
   /** By bit, for a register whose flawed bits have not all been marked at once. */
   readonly #bitFlaws = new Map<number, (Flaw | undefined)[]>();
   #flawedPoints = 0;
-  readonly #timesMs: Float64Array;
-  readonly #blocks: (Set<Watch> | undefined)[];
+  readonly #stamps: Stamps;
+  /** Allocated with the first watch. */
+  #blocks: (Set<Watch> | undefined)[] = [];
   /** Whether any watch has asked for changes of value. */
   #isWatched = false;
 
@@ -48,9 +49,8 @@ export class Area {
     this.#station = station;
     this.#isWords = device.bitsPerPoint === 16;
     this.#words = new Uint16Array(words);
-    this.#flawed = new Uint16Array(words);
-    this.#timesMs = new Float64Array(device.points);
-    this.#blocks = new Array(((words * 16) >> BLOCK_SHIFT) + 1).fill(undefined);
+
+    this.#stamps = new Stamps(device.points);
   }
 
   /** Up to 16 bits. */
@@ -70,19 +70,38 @@ export class Area {
     if (shift + count > 16) this.#store(word + 1, mask >> (16 - shift), value >> (16 - shift));
   }
 
-  /** Whole words from bytes, low byte first. The clock is read once. */
-  writeBytes(firstWord: number, count: number, bytes: Uint8Array, start: number): void {
-    const [words, timesMs] = [this.#words, this.#timesMs];
+  /** Whole words, from `source[start..]`. The clock is read once. */
+  copyWords(firstWord: number, count: number, source: Uint16Array, start: number): void {
+    const words = this.#words;
     const nowMs = this.#station.nowMs();
-    for (let word = firstWord, at = start; word < firstWord + count; word++, at += 2) {
-      const value = bytes[at] | (bytes[at + 1] << 8);
-      const changed = words[word] ^ value;
-      if (changed === 0) continue;
-      words[word] = value;
-      if (this.#isWords) timesMs[word] = nowMs;
-      else this.#stampBits(word, changed, nowMs);
-      if (this.#isWatched) this.#wake(word, changed, false);
+    const offset = start - firstWord;
+    const end = firstWord + count;
+    if (this.#isWatched) {
+      for (let word = firstWord; word < end; word++) {
+        const changed = words[word] ^ source[word + offset];
+        if (changed !== 0) this.#wake(word, changed, false);
+      }
     }
+    for (let word = firstWord; word < end; ) {
+      // One group of 16 points: a word of bits, or up to 16 registers.
+      const group = this.#isWords ? word >> 4 : word;
+      let points = 0;
+      if (this.#isWords) {
+        for (const last = Math.min(end, (word | 15) + 1); word < last; word++) {
+          const value = source[word + offset];
+          if (words[word] !== value) points |= 1 << (word & 15);
+          words[word] = value;
+        }
+      } else {
+        points = words[word] ^ source[word + offset];
+        words[word++] ^= points;
+      }
+      if (points !== 0) this.#stamps.stamp(group, points, nowMs);
+    }
+  }
+
+  get isFlawed(): boolean {
+    return this.#flawedPoints > 0;
   }
 
   flaw(firstBit: number, endBit: number): Flaw | undefined {
@@ -101,6 +120,7 @@ export class Area {
 
   mark(firstBit: number, endBit: number, flaw: Flaw | undefined): void {
     if (flaw === undefined && this.#flawedPoints === 0) return;
+    if (this.#flawed === NO_WORDS) this.#flawed = new Uint16Array(this.#words.length);
     for (let word = firstBit >> 4; word * 16 < endBit; word++) {
       const mask = maskOf(word, firstBit, endBit);
       const before = this.#flawed[word];
@@ -131,13 +151,15 @@ export class Area {
     const shift = this.#isWords ? 4 : 0;
     let latest = this.#station.sinceMs;
     for (let point = firstBit >> shift; point <= (endBit - 1) >> shift; point++) {
-      latest = Math.max(latest, this.#timesMs[point]);
+      latest = Math.max(latest, this.#stamps.of(point));
     }
     return latest;
   }
 
   watch(watch: Watch): () => void {
     this.#isWatched ||= !watch.qualityOnly;
+    if (this.#blocks.length === 0)
+      this.#blocks = new Array(((this.#words.length * 16) >> BLOCK_SHIFT) + 1).fill(undefined);
     for (let block = watch.firstBit >> BLOCK_SHIFT; block <= (watch.endBit - 1) >> BLOCK_SHIFT; block++)
       this.#blocks[block] = (this.#blocks[block] ?? new Set<Watch>()).add(watch);
     return this.#unwatch.bind(this, watch);
@@ -161,7 +183,8 @@ export class Area {
   }
 
   #setFlaw(point: number, flaw: Flaw | undefined): boolean {
-    if (this.#flaws.length === 0) this.#flaws = new Array(this.#timesMs.length).fill(undefined);
+    if (this.#flaws.length === 0)
+      this.#flaws = new Array(this.#words.length * (this.#isWords ? 1 : 16)).fill(undefined);
     const before = this.#flaws[point];
     if (isSame(before, flaw)) return false;
     this.#flawedPoints += Number(flaw !== undefined) - Number(before !== undefined);
@@ -178,13 +201,9 @@ export class Area {
 
   #touch(word: number, changed: number, isQuality: boolean): void {
     const nowMs = this.#station.nowMs();
-    if (this.#isWords) this.#timesMs[word] = nowMs;
-    else this.#stampBits(word, changed, nowMs);
+    if (this.#isWords) this.#stamps.stamp(word >> 4, 1 << (word & 15), nowMs);
+    else this.#stamps.stamp(word, changed, nowMs);
     if (isQuality || this.#isWatched) this.#wake(word, changed, isQuality);
-  }
-
-  #stampBits(word: number, changed: number, nowMs: number): void {
-    for (let rest = changed; rest !== 0; rest &= rest - 1) this.#timesMs[word * 16 + lowestOf(rest)] = nowMs;
   }
 
   #wake(word: number, changed: number, isQuality: boolean): void {

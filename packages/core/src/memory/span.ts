@@ -42,12 +42,16 @@ export class Span {
     for (let index = 0; index < words.length; index++) this.write(words[index], (firstWord + index) * 16, 16);
   }
 
-  /** Fills a span of whole words from `bytes[start..]`, low byte first. */
-  writeBytes(bytes: Uint8Array, start = 0): void {
-    if (this.#firstBit % 16 === 0) this.#area.writeBytes(this.#firstBit >> 4, this.bits >> 4, bytes, start);
-    else
-      for (let bit = 0, at = start; bit < this.bits; bit += 16, at += 2)
-        this.write(bytes[at] | (bytes[at + 1] << 8), bit, 16);
+  /** As `writeWords`, of `count` words from `source[start..]`, and quick for long runs. */
+  copyWords(firstWord: number, count: number, source: Uint16Array, start: number): void {
+    if (this.#firstBit % 16 === 0)
+      this.#area.copyWords((this.#firstBit >> 4) + firstWord, count, source, start);
+    else this.writeWords(source.subarray(start, start + count), firstWord);
+  }
+
+  /** Whether any point of the device, in this span or not, has a flaw of its own. It takes no search. */
+  get isDeviceFlawed(): boolean {
+    return this.#area.isFlawed;
   }
 
   /** The gravest flaw among the bits; `undefined` if all are good. */

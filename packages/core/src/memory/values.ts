@@ -18,6 +18,9 @@ interface NumberCodec {
 /** One value, least significant word first. */
 const view = new DataView(new ArrayBuffer(8));
 
+/** A range of plain words, on its way into memory. */
+let scratch = new Uint16Array(0);
+
 const fromBcd = (packed: number): number => Number(/^\d+$/.exec(packed.toString(16))?.[0]);
 const toBcd = (value: number): number => Number.parseInt(String(value), 16);
 const get16 = (): number => view.getUint16(0, true);
@@ -105,6 +108,12 @@ export function writeValue(span: Span, address: Address, value: Value): void {
   }
   const elements = typeof value === "object" ? value : [value];
   const isPlain = size <= 16 && type !== "bcd16";
+  if (isPlain && size === 16 && elements.length > 1) {
+    if (scratch.length < elements.length) scratch = new Uint16Array(elements.length);
+    scratch.set(elements as readonly number[]);
+    span.copyWords(0, elements.length, scratch, 0);
+    return;
+  }
   for (let index = 0; index < elements.length; index++) {
     const element = Number(elements[index]);
     if (isPlain) {
@@ -122,35 +131,42 @@ export function writeValue(span: Span, address: Address, value: Value): void {
   }
 }
 
+function refuse(address: Address, wanted: string, got: unknown): never {
+  const shown = typeof got === "string" ? `"${got}"` : Array.isArray(got) ? `a list of ${got.length}` : got;
+  throw new FieldloomError("bad-value", `${address.text} takes ${wanted}, not ${shown}`, { layer: "memory" });
+}
+
 /** Throws `bad-value` unless the address can hold the value. Nothing is wrapped, cut or coerced. */
 export function checkValue(address: Address, value: unknown): asserts value is Value {
   const { type } = address;
-  const fail = (wanted: string, got: unknown): never => {
-    const shown = typeof got === "string" ? `"${got}"` : Array.isArray(got) ? `a list of ${got.length}` : got;
-    throw new FieldloomError("bad-value", `${address.text} takes ${wanted}, not ${shown}`, {
-      layer: "memory",
-    });
-  };
   if (type === "text") {
     const room = address.bits / 8;
     const fits = typeof value === "string" && value.length <= room && isAscii(value);
-    if (!fits) fail(`ASCII text of up to ${room} characters`, value);
+    if (!fits) refuse(address, `ASCII text of up to ${room} characters`, value);
     return;
   }
   const count = address.bits / TYPE_BITS[type];
-  if (address.isRange && !(Array.isArray(value) && value.length === count)) fail(`a list of ${count}`, value);
-  for (const element of address.isRange ? (value as unknown[]) : [value]) {
-    if (type === "bit") {
-      if (typeof element !== "boolean" && element !== 0 && element !== 1) fail("true or false", element);
+  if (address.isRange && !(Array.isArray(value) && value.length === count))
+    refuse(address, `a list of ${count}`, value);
+  const elements = address.isRange ? (value as unknown[]) : [value];
+  if (type === "bit") {
+    for (const bit of elements)
+      if (typeof bit !== "boolean" && bit !== 0 && bit !== 1) refuse(address, "true or false", bit);
+    return;
+  }
+  const { min, max } = NUMBERS[type];
+  const isFloat = type === "f32" || type === "f64";
+  for (let index = 0; index < elements.length; index++) {
+    const number = elements[index];
+    if (typeof number === "number" && number >= min && number <= max && (isFloat || Number.isInteger(number)))
       continue;
-    }
-    const { min, max } = NUMBERS[type];
-    const inRange = typeof element === "number" && element >= min && element <= max;
-    if (type === "f32" || type === "f64") {
-      if (!inRange) fail(`a finite number within the range of ${type}`, element);
-    } else if (!inRange || !Number.isInteger(element)) {
-      fail(`a whole number from ${min} to ${max} (${type})`, element);
-    }
+    refuse(
+      address,
+      isFloat
+        ? `a finite number within the range of ${type}`
+        : `a whole number from ${min} to ${max} (${type})`,
+      number,
+    );
   }
 }
 
