@@ -3,11 +3,12 @@ import {
   type Area,
   areaText,
   blocksFor,
-  bytesOf,
   type Flow,
   type LinkParameters,
   labelOf,
+  POLLED,
 } from "../parameters.js";
+import { BlockCopies } from "./copies.js";
 
 /** The CPU, or the I/O rack, that a link module sits in. */
 export interface Host {
@@ -22,21 +23,23 @@ export interface Host {
 
 /** The quality of one received area. */
 export interface Feed {
-  /** It was sent no earlier than `sentUs`, on the driver's clock. */
+  /** It was sent no earlier than `sentUs`, on the driver's clock. Left out while the area's whole device is good. */
   arrived(sentUs: number): void;
   lost(flaw: Flaw): void;
 }
 
 interface Block {
+  readonly key: number;
   readonly label: string;
   readonly parts: readonly { readonly span: Span; readonly area: Area; readonly inflow: Feed }[];
-  readonly bytes: Uint8Array;
-  receivedUs: number;
-  flaw: Flaw | undefined;
-  /** The CPU has not been given these bytes yet. */
-  isNew: boolean;
-  isQueued: boolean;
 }
+
+// What is known of a key, as bits.
+/** This station takes the block at all. */
+const IS_TAKEN = 1;
+/** The CPU has not been given its words yet. */
+const IS_NEW = 2;
+const IS_QUEUED = 4;
 
 interface Outgoing {
   /** Outputs are taken 16 points at a time, so that a bad point can be turned off. */
@@ -52,9 +55,16 @@ export class LinkImage {
   /** It has taken the CPU's data at least once since power on, so there is something true to send. */
   isPrimed = false;
   readonly #host: Host;
-  readonly #blocks: (Block | undefined)[] = [];
+  readonly #copies: BlockCopies;
   readonly #all: Block[] = [];
-  readonly #changed: Block[] = [];
+  // By key. A link scan in good health touches no `Block`.
+  readonly #blocks: (Block | undefined)[] = [];
+  readonly #states = new Uint8Array(POLLED + 1);
+  readonly #receivedUs = new Float64Array(POLLED + 1);
+  readonly #flaws = new Array<Flaw | undefined>(POLLED + 1).fill(undefined);
+  /** The keys of the blocks that the next link refresh has to look at. */
+  readonly #queue = new Uint8Array(POLLED + 1);
+  #queued = 0;
   readonly #outgoing: Outgoing[] = [];
   readonly #dropsOutputs: boolean;
 
@@ -62,16 +72,17 @@ export class LinkImage {
   constructor(host: Host, parameters: LinkParameters, station: number, dropsOutputs: boolean) {
     this.#host = host;
     this.#dropsOutputs = dropsOutputs;
-    for (const { key, sender, flows } of blocksFor(parameters, station)) {
+    const plans = blocksFor(parameters, station);
+    this.#copies = new BlockCopies(host.memory, plans);
+    for (const { key, sender, flows } of plans) {
       const parts = flows.map((flow) => ({
         span: host.memory.span(areaText(flow.target)),
         area: flow.target,
         inflow: host.inflow(flow, sender),
       }));
-      const bytes = new Uint8Array(parts.reduce((sum, { area }) => sum + bytesOf(area), 0));
-      const label = labelOf(parameters, sender);
-      const block = { label, parts, bytes, receivedUs: 0, flaw: undefined, isNew: true, isQueued: false };
+      const block = { key, label: labelOf(parameters, sender), parts };
       this.#blocks[key] = block;
+      this.#states[key] = IS_TAKEN;
       this.#all.push(block);
     }
     this.failAll("has not been heard yet");
@@ -98,14 +109,11 @@ export class LinkImage {
 
   /** Takes a block from `body`, beginning at `start`. An old station takes only its first half. */
   store(key: number, body: Uint8Array, start: number, nowUs: number): void {
-    const block = this.#blocks[key];
-    if (block === undefined || body.length - start < block.bytes.length) return;
-    const { bytes } = block;
-    bytes.set(body.subarray(start, start + bytes.length));
-    block.isNew = true;
-    block.receivedUs = nowUs;
-    block.flaw = undefined;
-    this.#queue(block);
+    if (!(this.#states[key] & IS_TAKEN) || !this.#copies.store(key, body, start)) return;
+    this.#states[key] |= IS_NEW;
+    this.#receivedUs[key] = nowUs;
+    this.#flaws[key] = undefined;
+    this.#enqueue(key);
   }
 
   /** A block that is bad already stays so until it is stored again. */
@@ -119,14 +127,15 @@ export class LinkImage {
   }
 
   flaw(key: number): Flaw | undefined {
-    return this.#blocks[key]?.flaw;
+    return this.#flaws[key];
   }
 
   age(nowUs: number, staleUs: number, lostUs: number): void {
-    for (const block of this.#all) {
-      const ageUs = nowUs - block.receivedUs;
-      if (ageUs > lostUs && block.flaw?.quality !== "bad") this.#fail(block, "bad", "is no longer heard");
-      else if (ageUs > staleUs && block.flaw === undefined) this.#fail(block, "stale", "is overdue");
+    for (let key = 0; key <= POLLED; key++) {
+      const ageUs = nowUs - this.#receivedUs[key];
+      const flaw = this.#flaws[key];
+      if (ageUs > lostUs && flaw?.quality !== "bad") this.fail(key, "bad", "is no longer heard");
+      else if (ageUs > staleUs && flaw === undefined) this.fail(key, "stale", "is overdue");
     }
   }
 
@@ -170,36 +179,42 @@ export class LinkImage {
   }
 
   #deliver(transitUs: number): void {
-    for (const block of this.#changed) {
-      const { parts, bytes, flaw, isNew } = block;
-      // The bytes of a bad block are not given to the CPU at all.
-      const isWritten = isNew && flaw?.quality !== "bad";
-      block.isNew &&= !isWritten;
-      block.isQueued = false;
-      let at = 0;
-      for (const { span, area, inflow } of parts) {
-        const isDropped = this.#dropsOutputs && area.device === "Y" && flaw?.quality === "bad";
-        if (isDropped) span.writeBytes(new Uint8Array(span.bits / 8));
-        else if (isWritten) span.writeBytes(bytes, at);
-        block.isNew ||= isDropped;
-        at += span.bits / 8;
-        if (flaw === undefined) inflow.arrived(block.receivedUs - transitUs);
+    const states = this.#states;
+    const isAnyFlawed = this.#copies.isAnyFlawed;
+    for (let index = 0; index < this.#queued; index++) {
+      const key = this.#queue[index];
+      const flaw = this.#flaws[key];
+      states[key] &= ~IS_QUEUED;
+      if (flaw?.quality === "bad") {
+        // The words of a bad block are not given to the CPU at all.
+        if (this.#dropsOutputs) this.#dropOutputs(this.#blocks[key] as Block);
+        continue;
       }
+      if (states[key] & IS_NEW) this.#copies.give(key);
+      states[key] &= ~IS_NEW;
+      if (flaw !== undefined || !isAnyFlawed) continue;
+      for (const { inflow } of (this.#blocks[key] as Block).parts)
+        inflow.arrived(this.#receivedUs[key] - transitUs);
     }
-    this.#changed.length = 0;
+    this.#queued = 0;
   }
 
-  #fail(block: Block, quality: Flaw["quality"], text: string): void {
-    const reason = `${block.label} ${text}`;
-    if (block.flaw?.reason === reason || (block.flaw?.quality === "bad" && quality === "stale")) return;
-    block.flaw = { quality, reason };
+  #dropOutputs({ parts }: Block): void {
+    for (const { span, area } of parts)
+      if (area.device === "Y") span.writeWords(new Uint16Array(span.bits / 16));
+  }
+
+  #fail({ key, label, parts }: Block, quality: Flaw["quality"], text: string): void {
+    const [before, flaw] = [this.#flaws[key], { quality, reason: `${label} ${text}` }];
+    if (before?.reason === flaw.reason || (before?.quality === "bad" && quality === "stale")) return;
+    this.#flaws[key] = flaw;
     // The values wait for the END, which may be far off. Their quality must not.
-    for (const { inflow } of block.parts) inflow.lost(block.flaw);
-    this.#queue(block);
+    for (const { inflow } of parts) inflow.lost(flaw);
+    this.#enqueue(key);
   }
 
-  #queue(block: Block): void {
-    if (!block.isQueued) this.#changed.push(block);
-    block.isQueued = true;
+  #enqueue(key: number): void {
+    if (!(this.#states[key] & IS_QUEUED)) this.#queue[this.#queued++] = key;
+    this.#states[key] |= IS_QUEUED;
   }
 }

@@ -6,6 +6,7 @@ const NEVER = Number.POSITIVE_INFINITY;
 
 /** A slave's part in the loop itself, which needs no parameters: passing frames on, turning them back, and surveys. */
 export class Repeater {
+  deadlineUs = NEVER;
   readonly #ports: Ports;
   readonly #station: number;
   readonly #neighbourUs: number;
@@ -19,14 +20,11 @@ export class Repeater {
     this.#neighbourUs = neighbourUs;
   }
 
-  get deadlineUs(): number {
-    return Math.min(this.#surveys[0].dueUs, this.#surveys[1].dueUs);
-  }
-
   /** Passes a frame on as its route says. Returns true if this station is to act on it too. */
   pass(port: number, frame: Frame, nowUs: number): boolean {
     if (frame.kind === "survey" || frame.kind === "heard" || frame.kind === "end") {
       this.#survey(port, frame, nowUs);
+      this.#reschedule();
       return false;
     }
     const listening = listeningPort(frame, this.#station);
@@ -48,6 +46,11 @@ export class Repeater {
       survey.dueUs = NEVER;
       this.#tell("end", onward, survey.number);
     });
+    this.#reschedule();
+  }
+
+  #reschedule(): void {
+    this.deadlineUs = Math.min(this.#surveys[0].dueUs, this.#surveys[1].dueUs);
   }
 
   /** The body is the port by which the survey travels. Word of it travels the other way. */
