@@ -4,7 +4,7 @@ interface Entry {
   atUs: number;
   /** Timers that fall due together fire in the order in which they were set. */
   order: number;
-  /** Position in the heap; -1 when not set. */
+  /** Position in the heap; -1 when not in it. */
   index: number;
   readonly callback: () => void;
 }
@@ -16,6 +16,8 @@ export class VirtualClock implements Clock {
   #nowUs = 0;
   #order = 0;
   readonly #heap: Entry[] = [];
+  /** Earlier than all in the heap. A frame's next hop is mostly the next event, and then never enters it. */
+  #first: Entry | undefined;
 
   get nowUs(): number {
     return this.#nowUs;
@@ -23,16 +25,17 @@ export class VirtualClock implements Clock {
 
   /** When the next timer falls due; `Infinity` if none is set. */
   get nextUs(): number {
-    return this.#heap.length > 0 ? this.#heap[0].atUs : Number.POSITIVE_INFINITY;
+    return this.#next()?.atUs ?? Number.POSITIVE_INFINITY;
   }
 
   timer(callback: () => void): Timer {
     const entry: Entry = { atUs: 0, order: 0, index: -1, callback };
     return {
       set: (atUs) => {
+        this.#remove(entry);
         entry.atUs = Math.max(atUs, this.#nowUs);
         entry.order = this.#order++;
-        this.#place(entry, entry.index < 0 ? this.#heap.length : entry.index);
+        this.#add(entry);
       },
       clear: () => this.#remove(entry),
     };
@@ -40,9 +43,7 @@ export class VirtualClock implements Clock {
 
   /** Fires every timer due up to `timeUs`, each at its own time, as fast as the host allows. */
   advanceTo(timeUs: number): void {
-    const heap = this.#heap;
-    while (heap.length > 0 && heap[0].atUs <= timeUs) {
-      const entry = heap[0];
+    for (let entry = this.#next(); entry !== undefined && entry.atUs <= timeUs; entry = this.#next()) {
       this.#remove(entry);
       this.#nowUs = entry.atUs;
       entry.callback();
@@ -50,7 +51,22 @@ export class VirtualClock implements Clock {
     this.#nowUs = Math.max(this.#nowUs, timeUs);
   }
 
+  #next(): Entry | undefined {
+    return this.#first ?? (this.#heap.length > 0 ? this.#heap[0] : undefined);
+  }
+
+  #add(entry: Entry): void {
+    const next = this.#next();
+    if (next !== undefined && before(next, entry)) {
+      this.#place(entry, this.#heap.length);
+      return;
+    }
+    if (this.#first) this.#place(this.#first, this.#heap.length);
+    this.#first = entry;
+  }
+
   #remove(entry: Entry): void {
+    if (entry === this.#first) this.#first = undefined;
     if (entry.index < 0) return;
     const last = this.#heap.pop() as Entry;
     if (last !== entry) this.#place(last, entry.index);
