@@ -1,5 +1,6 @@
 import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 import type { Connection, ConnectionEvents, Connector } from "./connector.js";
+import { DeviceWriter } from "./device-writer.js";
 import type { LineSettings } from "./line-url.js";
 import { listFromSysfs } from "./sysfs.js";
 
@@ -53,16 +54,20 @@ export function serialConnector(settings: LineSettings & { kind: "serial" }): Co
       quiet = false;
       events.data(bytes);
     });
+    // On Windows `fd` is a handle, and no descriptor.
+    const writer = process.platform === "win32" || !port.port ? undefined : new DeviceWriter(port.port, gone);
     return {
       get backlog() {
-        return port.writableLength;
+        return writer?.backlog ?? port.writableLength;
       },
       write: (bytes) => {
         quiet = false;
-        port.write(Buffer.from(bytes));
+        if (writer) writer.write(bytes);
+        else port.write(Buffer.from(bytes));
       },
       close: () => {
         clearInterval(probe);
+        writer?.end();
         return new Promise((resolve) => port.close(() => resolve()));
       },
     };
