@@ -4,12 +4,21 @@ import { parseLine } from "@fieldloom/transport";
 import { isRecord } from "../file/source.js";
 import { attempt, validate } from "../file/validate.js";
 import { closest, standardName } from "../names.js";
-import { PROTOCOLS } from "../protocols.js";
+import { PROTOCOLS, type Protocol } from "../protocols.js";
 import type { Checker } from "./checker.js";
 import { networkSchema, protocolSchema } from "./schema.js";
 
 /** In place of a URL, puts a network on the simulated bus. */
 export const SIMULATED = "sim";
+
+/** Made once, since zod compiles a schema when it is first used. */
+const schemas = new Map<Protocol, ReturnType<typeof networkSchema>>();
+
+function schemaOf(protocol: Protocol): ReturnType<typeof networkSchema> {
+  const schema = schemas.get(protocol) ?? networkSchema(protocol);
+  schemas.set(protocol, schema);
+  return schema;
+}
 
 export function checkLine(line: string, plan: NetworkPlan | undefined): void {
   parseLine(line, plan?.topology ?? "double-loop", plan?.serial);
@@ -71,7 +80,7 @@ export function checkNetwork(checker: Checker, name: string, entry: unknown): vo
   const named = misspelt && isRecord(entry) ? { protocol: entry[misspelt] } : entry;
   const protocolName = validate(source, path, protocolSchema, named)?.protocol;
   const protocol = PROTOCOLS.find((candidate) => candidate.name === protocolName);
-  const config = protocol && validate(source, path, networkSchema(protocol), entry);
+  const config = protocol && validate(source, path, schemaOf(protocol), entry);
   if (protocol === undefined || config === undefined) {
     for (const text of texts) checker.broken.add(text);
     return;

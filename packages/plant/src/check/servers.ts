@@ -48,6 +48,9 @@ export function serverSchema({ schema }: ServerSchema): z.ZodType<{ at: string |
   });
 }
 
+/** Made once, since zod compiles a schema when it is first used. */
+const schemas = new WeakMap<ServerSchema, ReturnType<typeof serverSchema>>();
+
 export function checkServer(
   checker: Checker,
   kinds: readonly ServerSchema[],
@@ -72,7 +75,9 @@ export function checkServer(
   for (const path of emptyKeys(written))
     source.problem(at(path), `"${path.at(-1)}" has no value; give it one, or remove the key`);
   const isShort = typeof written === "string" || typeof written === "number";
-  const entry = validate(source, at([]), serverSchema(kind), isShort ? { at: written } : (written ?? {}));
+  const schema = schemas.get(kind) ?? serverSchema(kind);
+  schemas.set(kind, schema);
+  const entry = validate(source, at([]), schema, isShort ? { at: written } : (written ?? {}));
   if (entry === undefined) return;
   const place = String(entry.at);
   if (place !== "off") attempt(source, at(["at"]), () => kind.checkPlace(place));
