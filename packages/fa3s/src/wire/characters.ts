@@ -27,7 +27,8 @@ export class CharacterFormat {
     this.dataBits = dataBits;
     this.symbols = 1 + dataBits + Number(parity !== "N") + stopBits;
     this.patterns = new Uint16Array(1 << dataBits).map((_, value) => {
-      const ones = value.toString(2).replaceAll("0", "").length;
+      let ones = 0;
+      for (let rest = value; rest > 0; rest >>= 1) ones += rest & 1;
       const parityBit = parity === "N" ? 0 : (ones + Number(parity === "O")) & 1;
       const stops = (1 << this.symbols) - (1 << (this.symbols - stopBits));
       return (value << 1) | (parityBit << (1 + dataBits)) | stops;
