@@ -12,6 +12,7 @@ import { crc32 } from "node:zlib";
 import fc from "fast-check";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { scratch } from "../../../test/support/system.js";
+import { isChange } from "../src/mqtt/dialect.js";
 import { DiskQueue } from "../src/mqtt/queue.js";
 
 const FIRST = "000000000001.queue";
@@ -19,8 +20,8 @@ const HEADING = "fieldloom-mqtt-queue 1\n";
 const checked = (text) => `${crc32(text).toString(16).padStart(8, "0")} ${text}\n`;
 const numbers = (first, count) => Array.from({ length: count }, (_, index) => first + index);
 
-async function opened(folder, bytes = 1 << 20) {
-  const queue = await DiskQueue.open(folder, bytes);
+async function opened(folder, bytes = 1 << 20, isRecord = (record) => record !== undefined) {
+  const queue = await DiskQueue.open(folder, bytes, isRecord);
   onTestFinished(() => queue.close().catch(() => {}));
   return queue;
 }
@@ -162,6 +163,35 @@ test("a line with a right check and no JSON counts as damaged", async () => {
   path(FIRST, `${HEADING}${checked('{"tag":')}${checked("7")}`);
   const queue = await opened(path(""));
   expect([drain(queue), queue.lost.damaged]).toEqual([[7], 1]);
+});
+
+test("a line with a right check that holds no change counts as damaged, and the others pass", async () => {
+  const change = { tag: "a/D0..D1:u16", type: "u16[]", timeMs: 0, quality: "good", value: [0, 65535] };
+  const sound = [
+    change,
+    { ...change, quality: "bad", value: null, reason: "no reply" },
+    { ...change, tag: "炉.温度", type: "f32", quality: "stale", value: -0.5 },
+    { ...change, type: "bit[]", value: [true] },
+    { ...change, type: "text", value: "" },
+  ];
+  const flaws = [
+    { value: [65536] },
+    { value: 1 },
+    { value: null },
+    { type: "i16", value: "12" },
+    { type: "constructor" },
+    { quality: "bad" },
+    { quality: "fine" },
+    { timeMs: "0" },
+    { timeMs: 1e16 },
+    { tag: "a/#" },
+    { tag: undefined },
+  ];
+  const wrong = [7, [change, change], ...flaws.map((flaw) => ({ ...change, ...flaw }))];
+  const path = scratch();
+  path(FIRST, HEADING + [...wrong, ...sound].map((record) => checked(JSON.stringify(record))).join(""));
+  const queue = await opened(path(""), 1e6, isChange);
+  expect([drain(queue), queue.lost.damaged]).toEqual([sound, wrong.length]);
 });
 
 test.each([

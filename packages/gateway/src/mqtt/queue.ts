@@ -46,6 +46,8 @@ const isCursor = (saved: Partial<Cursor> | undefined): saved is Cursor =>
     (count = -1) => Number.isInteger(count) && count >= 0 && count < 1e11,
   );
 
+type Guard<T> = (record: unknown) => record is T;
+
 export interface Batch<T> {
   readonly records: T[];
   /** Takes them out of the queue. */
@@ -73,6 +75,7 @@ export class DiskQueue<T> {
   readonly lost = { dropped: 0, damaged: 0, unsaved: 0 };
   readonly #folder: string;
   readonly #mostBytes: number;
+  readonly #isRecord: Guard<T>;
   readonly #unlock: () => Promise<void>;
   readonly #segments: Segment[];
   readonly #unsynced = new Set<string>();
@@ -84,12 +87,13 @@ export class DiskQueue<T> {
   #upkeepFailure: string | undefined;
   #syncing: Promise<void> | undefined;
 
-  static async open<T>(folder: string, mostBytes: number): Promise<DiskQueue<T>> {
+  /** A line that has a right check and fails `isRecord` counts as damaged. */
+  static async open<T>(folder: string, mostBytes: number, isRecord: Guard<T>): Promise<DiskQueue<T>> {
     let unlock: (() => Promise<void>) | undefined;
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
       unlock = await lockFolder(folder);
-      return new DiskQueue<T>(folder, mostBytes, unlock, await segmentsIn(folder));
+      return new DiskQueue<T>(folder, mostBytes, isRecord, unlock, await segmentsIn(folder));
     } catch (error) {
       await unlock?.();
       if (error instanceof FieldloomError) throw error;
@@ -98,7 +102,14 @@ export class DiskQueue<T> {
     }
   }
 
-  private constructor(folder: string, mostBytes: number, unlock: () => Promise<void>, segments: Segment[]) {
+  private constructor(
+    folder: string,
+    mostBytes: number,
+    isRecord: Guard<T>,
+    unlock: () => Promise<void>,
+    segments: Segment[],
+  ) {
+    this.#isRecord = isRecord;
     [this.#folder, this.#mostBytes, this.#unlock, this.#segments] = [folder, mostBytes, unlock, segments];
     const file = join(folder, "cursor");
     // Without a cursor all is sent again, which loses nothing.
@@ -162,7 +173,7 @@ export class DiskQueue<T> {
       for (let index = first; index < end; index++) lines.push(segment.lines[index] ?? "");
       ends.push([segment, end]);
     }
-    const records = lines.flatMap((line) => recordOf<T>(line) ?? []);
+    const records = lines.map(recordOf).filter(this.#isRecord);
     const done = (): void => {
       this.lost.damaged += lines.length - records.length;
       const last = ends.at(-1);

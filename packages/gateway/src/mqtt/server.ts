@@ -10,7 +10,7 @@ import { gatewayError, type RunningServer, type StartContext, secretFromEnv } fr
 import { Following } from "../served-tags.js";
 import { Commands } from "./commands.js";
 import { Connection } from "./connection.js";
-import { type Change, type Report, typeText } from "./dialect.js";
+import { type Change, isChange, type Report, typeText } from "./dialect.js";
 import { jsonDialect } from "./json.js";
 import { brokerUrl, type MqttSettings } from "./kind.js";
 import { Publisher } from "./publisher.js";
@@ -102,7 +102,11 @@ export async function prepare(
     keepalive: Math.round((settings.keepAliveMs ?? 10_000) / 1000),
   };
   const openQueue = (): Promise<DiskQueue<Change>> =>
-    DiskQueue.open(folder ?? stateFolder(settings.plantFolder, `mqtt-${identity}`), megabytes * 2 ** 20);
+    DiskQueue.open(
+      folder ?? stateFolder(settings.plantFolder, `mqtt-${identity}`),
+      megabytes * 2 ** 20,
+      isChange,
+    );
   // Only to try it: nothing may stay open if the plant then fails to start.
   await (await openQueue()).close();
   const sparkplug = ids && (await import("./sparkplug.js")).sparkplugDialect;
