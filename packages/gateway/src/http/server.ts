@@ -1,11 +1,18 @@
 import type { AddressInfo } from "node:net";
 import { messageOf } from "@fieldloom/core/internal";
-import { fastify } from "fastify";
-import { gatewayError, hostPortText, parseHostPort, type RunningServer, type StartContext } from "../kind.js";
+import { type FastifyInstance, fastify } from "fastify";
+import {
+  gatewayError,
+  hostPortText,
+  parseHostPort,
+  type RunningServer,
+  type ServerStatus,
+  type StartContext,
+} from "../kind.js";
 import { operationRoutes } from "../operation/routes.js";
 import { serveApi } from "./api.js";
 import { answerBadUrl, answerErrors, HttpError } from "./errors.js";
-import { accessFor, guard } from "./guards.js";
+import { type Access, accessFor, guard } from "./guards.js";
 import type { HttpSettings } from "./kind.js";
 import { servePage } from "./page.js";
 
@@ -20,6 +27,46 @@ function noSchemas(): never {
   throw new Error("routes take no JSON Schema");
 }
 
+/** All of the server but its listening socket. */
+export async function createApp(
+  settings: HttpSettings,
+  access: Access,
+  context: StartContext,
+): Promise<{ app: FastifyInstance; status: () => ServerStatus }> {
+  const app = fastify({
+    forceCloseConnections: true,
+    bodyLimit: MAX_BODY_BYTES,
+    connectionTimeout: IDLE_MS,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    frameworkErrors: answerBadUrl,
+    schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
+  });
+  app.server.maxConnections = MAX_CONNECTIONS;
+  guard(app, access);
+  // Pipelined answers pile up in memory, and are never told that their connection has closed.
+  app.addHook("onRequest", async (_request, { raw }) => {
+    if (raw.socket === null) throw new HttpError(503, "busy", "send one request at a time on a connection");
+  });
+  // A form on another site can send text, but no JSON.
+  app.removeContentTypeParser("text/plain");
+  const onBug = (error: unknown): void =>
+    context.tracer.next({
+      timeUs: 0,
+      network: "http",
+      station: "server",
+      kind: "error",
+      code: "internal-error",
+      message: messageOf(error),
+    });
+  answerErrors(app, onBug);
+
+  // Routes join here. Each is behind the guards; `config: { isPublic: true }` waives the token.
+  const status = serveApi(app, context, settings, onBug);
+  await servePage(app);
+  operationRoutes(app, context.operation);
+  return { app, status };
+}
+
 export function prepare(
   settings: HttpSettings,
   at: string,
@@ -28,38 +75,7 @@ export function prepare(
   const access = accessFor(settings, host);
 
   return async (context) => {
-    const app = fastify({
-      forceCloseConnections: true,
-      bodyLimit: MAX_BODY_BYTES,
-      connectionTimeout: IDLE_MS,
-      requestTimeout: REQUEST_TIMEOUT_MS,
-      frameworkErrors: answerBadUrl,
-      schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
-    });
-    app.server.maxConnections = MAX_CONNECTIONS;
-    guard(app, access);
-    // Pipelined answers pile up in memory, and are never told that their connection has closed.
-    app.addHook("onRequest", async (_request, { raw }) => {
-      if (raw.socket === null) throw new HttpError(503, "busy", "send one request at a time on a connection");
-    });
-    // A form on another site can send text, but no JSON.
-    app.removeContentTypeParser("text/plain");
-    const onBug = (error: unknown): void =>
-      context.tracer.next({
-        timeUs: 0,
-        network: "http",
-        station: "server",
-        kind: "error",
-        code: "internal-error",
-        message: messageOf(error),
-      });
-    answerErrors(app, onBug);
-
-    // Routes join here. Each is behind the guards; `config: { isPublic: true }` waives the token.
-    const status = serveApi(app, context, settings, onBug);
-    await servePage(app);
-    operationRoutes(app, context.operation);
-
+    const { app, status } = await createApp(settings, access, context);
     try {
       await app.listen({ host, port });
     } catch (error) {
