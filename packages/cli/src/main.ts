@@ -2,7 +2,7 @@
 // Commands load only when they run, which keeps --help quick.
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import type { AccessFlags } from "./commands/access.js";
 import type { ConformanceFlags } from "./commands/conformance.js";
 import type { DecodeFlags } from "./commands/decode.js";
@@ -11,28 +11,10 @@ import { addProgramCommands } from "./commands/program-commands.js";
 import type { RunFlags } from "./commands/run.js";
 import type { SimulateFlags } from "./commands/simulate.js";
 import type { ExportFlags, ImportFlags } from "./commands/tags.js";
+import { host, pairs, seed } from "./flags.js";
 
 const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
 const DEMO = fileURLToPath(new URL("demo/plant.yaml", import.meta.url));
-
-function seed(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) < 2 ** 32) return Number(text);
-  throw new InvalidArgumentError("A seed is a whole number from 0 to 4294967295.");
-}
-
-function host(text: string, earlier: string[] = []): string[] {
-  return [...earlier, ...text.split(",").filter((name) => name.trim() !== "")];
-}
-
-/** Collects a repeated `NAME=VALUE` flag. */
-function pairs(form: string): (text: string, earlier?: Record<string, string>) => Record<string, string> {
-  return (text, earlier = {}) => {
-    const [, name, value] = /^([^=:?]+)=(.+)$/.exec(text) ?? [];
-    if (value === undefined) throw new InvalidArgumentError(`Write ${form}.`);
-    if (Object.hasOwn(earlier, name)) throw new InvalidArgumentError(`${name} is given twice.`);
-    return { ...earlier, [name]: value };
-  };
-}
 
 function withCaptureFlags(command: Command): Command {
   return command

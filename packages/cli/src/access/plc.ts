@@ -36,7 +36,7 @@ function asUsage<T>(step: () => T): T {
 }
 
 /** What is no value of the type is left as text, for `checkValue` to name. */
-function fromText(address: Address, text: string): Value {
+export function fromText(address: Address, text: string): Value {
   const one = (item: string): unknown => {
     if (address.type === "bit")
       return Object.hasOwn(BITS, item.toLowerCase()) ? BITS[item.toLowerCase()] : item;

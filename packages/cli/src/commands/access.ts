@@ -62,7 +62,7 @@ export function read(url: string, addresses: string[], flags: AccessFlags): Prom
 }
 
 /** Each pair is `ADDRESS=VALUE`, or an address and then a value. */
-function pairsOf(words: readonly string[]): [string, string][] {
+export function pairsOf(words: readonly string[]): [string, string][] {
   const pairs: [string, string][] = [];
   for (let at = 0; at < words.length; at++) {
     const [, address = words[at], joined] = /^([^=]+)=(.*)$/s.exec(words[at]) ?? [];

@@ -48,7 +48,7 @@ function rateOf(flag: string, text: string | undefined): number | undefined {
   throw badOption(`${flag} takes a rate, like 9600, 1.5M or 24MHz, not "${text}"`);
 }
 
-function settingsOf(pairs: Record<string, string>): WireSettings {
+export function settingsOf(pairs: Record<string, string>): WireSettings {
   return Object.entries(pairs).reduce<WireSettings>((settings, [path, text]) => {
     let value: unknown;
     try {

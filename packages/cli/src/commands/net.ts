@@ -76,7 +76,7 @@ export async function translate(file: string, { cpu }: NetFlags): Promise<void> 
 const BITS: Record<string, boolean> = { on: true, true: true, off: false, false: false };
 
 /** Sets what a line says, and returns the time that it gives. */
-function obey(stepper: ProgramStepper, line: string): number | undefined {
+export function obey(stepper: ProgramStepper, line: string): number | undefined {
   let afterMs: number | undefined;
   for (const word of line
     .normalize("NFKC")

@@ -18,7 +18,7 @@ export interface ProbeFlags {
 const SERIAL_LATENCY = "40ms";
 const BAR_WIDTH = 30;
 
-function stationsOf(text: string): number[] {
+export function stationsOf(text: string): number[] {
   const stations = text.split(",").flatMap((part) => {
     const [, first, last = first] = /^\s*(\d+)(?:(?:-|\.\.)(\d+))?\s*$/.exec(part) ?? [];
     if (!(Number(first) <= Number(last) && Number(last) <= 31))
