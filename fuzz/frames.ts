@@ -1,5 +1,6 @@
 // Frames that are wrong within and sound without: after a mutation, checks and lengths are made right again.
 import { readFileSync } from "node:fs";
+import { type Profile, sumOf } from "../packages/conformance/dist/suites/fa3s/wire.js";
 import { mutateBer } from "./ber.js";
 import { mutateBytes } from "./mutate.js";
 import type { Random } from "./random.js";
@@ -17,8 +18,15 @@ export type Protocol = (typeof PROTOCOLS)[number];
 
 const fromHex = (hex: string): Buffer => Buffer.from(hex.replaceAll(" ", ""), "hex");
 
+const vectors: Partial<Record<Protocol, Vector[]>> = {};
+
 /** The valid frames of a protocol's vectors. */
 export function vectorsOf(protocol: Protocol): Vector[] {
+  vectors[protocol] ??= readVectors(protocol);
+  return vectors[protocol];
+}
+
+function readVectors(protocol: Protocol): Vector[] {
   const [path] = pathsIn(`test-vectors/${protocol}`, /^frames\.json$/);
   const frames: (Record<string, string> & Pick<Vector, "settings" | "medium">)[] = JSON.parse(
     readFileSync(path, "utf8"),
@@ -33,21 +41,29 @@ export function vectorsOf(protocol: Protocol): Vector[] {
     }));
 }
 
-type Mutation = (random: Random, content: Uint8Array, other: Uint8Array) => Uint8Array;
+/** Those keys of a device file that decide how a frame is checked. */
+export interface Settings {
+  readonly format?: number;
+  readonly sum?: boolean;
+  readonly encoding?: string;
+  readonly profile?: { readonly fcsPreset?: number; readonly sum?: string };
+}
+
+type Mutation = (random: Random, content: Uint8Array, other: Uint8Array, settings: Settings) => Uint8Array;
 
 /** Mutates all but the last two bytes, and has `check` give those, the first in its low byte. */
 const checked =
-  (check: (body: Uint8Array) => number): Mutation =>
-  (random, content, other) => {
+  (check: (body: Uint8Array, settings: Settings) => number): Mutation =>
+  (random, content, other, settings) => {
     const body = mutateBytes(random, content.subarray(0, -2), other);
     const frame = Buffer.allocUnsafe(body.length + 2);
     frame.set(body);
-    frame.writeUInt16LE(check(body), body.length);
+    frame.writeUInt16LE(check(body, settings), body.length);
     return frame;
   };
 
-function fcs(body: Uint8Array): number {
-  let crc = 0xffff;
+function fcs(body: Uint8Array, { profile }: Settings): number {
+  let crc = profile?.fcsPreset ?? 0xffff;
   for (const byte of body) {
     crc ^= byte;
     for (let bit = 0; bit < 8; bit++) crc = (crc >> 1) ^ (crc & 1 ? 0x8408 : 0);
@@ -64,18 +80,20 @@ function weightedSum(body: Uint8Array): number {
 
 const DIGITS = Buffer.from("0123456789ABCDEF");
 
-/** Format 1's sum, of all that follows the control code. */
+/** The computer link's sum, of all that follows the control code. */
 function asciiSum(body: Uint8Array): number {
   let sum = 0;
   for (let at = 1; at < body.length; at++) sum += body[at];
   return DIGITS[(sum >> 4) & 15] | (DIGITS[sum & 15] << 8);
 }
 
+const [withWeightedSum, withAsciiSum] = [checked(weightedSum), checked(asciiSum)];
+
 /** Where the MMS PDU's presentation wrapping begins in a packet of data: after TPKT, COTP and two SPDUs. */
 export const MMS_DATA_AT = 11;
 export const isMmsData = (packet: Uint8Array): boolean => packet[5] === 0xf0 && packet[MMS_DATA_AT] === 0x61;
 
-/** By the default profiles. Each takes a frame's content, as test-vectors/README.md defines that. */
+/** Each takes a frame's content, as test-vectors/README.md defines that. */
 export const MUTATIONS: Readonly<Record<Protocol, Mutation>> = {
   "mini-s3": (random, content) => {
     const frame = Buffer.from(content);
@@ -93,9 +111,31 @@ export const MUTATIONS: Readonly<Record<Protocol, Mutation>> = {
     [frame[at], frame[at + 1]] = [frame[at + 1], frame[at]];
     return random.oneIn(2) ? frame : mutateBytes(random, frame, other);
   },
-  fa3s: checked(weightedSum),
-  "computer-link": checked(asciiSum),
-  "1e": mutateBytes,
+  fa3s: (random, content, other, settings) => {
+    const profile = settings.profile as Profile;
+    if (profile.sum === "weighted") return withWeightedSum(random, content, other, settings);
+    const body = mutateBytes(random, content.subarray(0, -1), other);
+    return Buffer.concat([body, sumOf(body, profile)]);
+  },
+  "computer-link": (random, content, other, settings) => {
+    const end = settings.format === 4 ? -2 : content.length;
+    const frame = (settings.sum ? withAsciiSum : mutateBytes)(
+      random,
+      content.subarray(0, end),
+      other,
+      settings,
+    );
+    return Buffer.concat([frame, content.subarray(end)]);
+  },
+  "1e": (random, content, other, { encoding }) => {
+    if (encoding !== "ascii") return mutateBytes(random, content, other);
+    const [own, more] = [content, other].map((digits) => fromHex(Buffer.from(digits).toString("latin1")));
+    return Buffer.from(
+      Buffer.from(mutateBytes(random, own, more))
+        .toString("hex")
+        .toUpperCase(),
+    );
+  },
   mms: (random, content, other) => {
     const packet = Buffer.concat(
       isMmsData(content) && !random.oneIn(16)

@@ -4,7 +4,21 @@ import { finish, fuzz } from "./run.js";
 import type { Family } from "./target.js";
 
 /** Each is a file of targets/, and is loaded only if it is asked for. */
-const FAMILIES = ["text", "mms", "decoder", "endpoint", "capture", "file", "program", "gateway"];
+const FAMILIES = [
+  "text",
+  "mms",
+  "decoder",
+  "endpoint",
+  "profile",
+  "capture",
+  "file",
+  "program",
+  "modbus",
+  "mqtt",
+  "http",
+  "cli",
+  "conformance",
+];
 
 function refuse(problem: string): never {
   console.error(`${problem}

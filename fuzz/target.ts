@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { mutateText } from "./mutate.js";
 import type { Random } from "./random.js";
 
 /** Whether the input got past the parser's outer checks; `undefined` where that was not measured. */
@@ -38,3 +39,16 @@ export const matchesIn = (texts: readonly string[], pattern: RegExp): string[] =
 /** What the manual and the examples show. */
 export const shown = (pattern: RegExp): string[] =>
   matchesIn([...textsIn("docs", /(?<!fuzzing|limits)\.md$/), ...textsIn("examples", /\.yaml$/)], pattern);
+
+/** For a parser of short texts. It may refuse one with `NaN`. */
+export function text(seedsOf: () => string[], parse: (text: string, random: Random) => unknown): Target {
+  return {
+    open() {
+      const seeds = seedsOf();
+      return (random, given) => {
+        const result = parse(given(mutateText(random, random.pick(seeds), seeds)), random);
+        return result instanceof Promise ? result.then(() => true) : !Number.isNaN(result);
+      };
+    },
+  };
+}

@@ -1,16 +1,19 @@
 // The readers of captures. Each alone feeds a sink that keeps nothing; `whole` goes on to the frames and the survey.
+import { gzipSync } from "node:zlib";
 import { CaptureDecoder, PcapngWriter, VcdWriter } from "@fieldloom/capture";
 import type { TraceEvent } from "@fieldloom/core/internal";
 import { loadWireKind } from "@fieldloom/plant";
+import { openInput } from "../../packages/capture/dist/input.js";
 import { PacketSorter } from "../../packages/capture/dist/pcap/packets.js";
 import { isPcap, PcapReader } from "../../packages/capture/dist/pcap/reader.js";
-import type { Sink } from "../../packages/capture/dist/sink.js";
+import { Selection } from "../../packages/capture/dist/selection.js";
+import { parseRecorded, recordedText, type Sink } from "../../packages/capture/dist/sink.js";
 import { CsvParser } from "../../packages/capture/dist/text/csv.js";
 import { hexParser } from "../../packages/capture/dist/text/hex.js";
 import type { LineParser } from "../../packages/capture/dist/text/lines.js";
 import { VcdParser } from "../../packages/capture/dist/text/vcd.js";
-import { vectorsOf } from "../frames.js";
-import { mutateBytes, mutateText } from "../mutate.js";
+import { PROTOCOLS, vectorsOf } from "../frames.js";
+import { mutateBytes, mutateText, Trees } from "../mutate.js";
 import type { Random } from "../random.js";
 import type { Family, Target } from "../target.js";
 
@@ -87,6 +90,15 @@ const CSV = [
   '"Time (us)";"rx"\n-1,5;1\n26,0;0\n',
 ];
 
+const WEIGHT = {
+  bytes: Buffer.from("ST,+0012.345 kg\r"),
+  medium: "uart",
+  settings: {
+    format: "7E1",
+    receive: { start: [32, 126], end: 13, match: [{ pattern: "ST,{grams:number} kg" }] },
+  },
+} as const;
+
 /** Mostly in place, since an insertion spoils every length after it. */
 function mutatePackets(random: Random, seed: Buffer): Uint8Array {
   if (random.oneIn(4)) return mutateBytes(random, seed);
@@ -138,6 +150,60 @@ export const targets: Family = {
   hex: lines(HEX, () => hexParser(sink)),
   vcd: lines(VCD, () => new VcdParser(sink)),
   csv: lines(CSV, () => new CsvParser(sink, undefined)),
+  gzip: {
+    open() {
+      const plain = [PCAP[0], HEX[1], VCD[0], CSV[0], "00 ".repeat(2000)].map((content) =>
+        Buffer.from(content),
+      );
+      const once = plain.flatMap((content) => [0, 9].map((level) => gzipSync(content, { level })));
+      const seeds = [...once, gzipSync(once[3], { level: 0 }), Buffer.concat([once[3], once[2]])].filter(
+        ({ length }) => length < 1000,
+      );
+      return async (random, given) => {
+        const isSound = random.oneIn(8);
+        const changed = mutatePackets(random, random.pick(seeds));
+        // Under a sound layer, the damage is in the second, or in what then counts as the file.
+        const bytes = given(isSound ? gzipSync(changed, { level: 0 }) : changed);
+        const { chunks } = await openInput([bytes], sink, {});
+        let size = 0;
+        for await (const chunk of chunks) size += chunk.length;
+        return size > 0;
+      };
+    },
+  },
+  /** What a file of ours says of its own line, which then decides how it is decoded. */
+  recorded: {
+    async open() {
+      const all = await Promise.all(
+        [...PROTOCOLS, "fa3s-user" as const].map(async (protocol) => {
+          const kind = await loadWireKind(protocol);
+          const vectors = protocol === "fa3s-user" ? [WEIGHT] : vectorsOf(protocol);
+          return vectors
+            .filter(({ settings }, index) => settings || index === 0)
+            .map(({ bytes, medium, settings }) => {
+              const wire = kind.create(settings ?? {}, { medium: kind.media[0] === "tcp" ? "tcp" : medium });
+              const selection = new Selection({
+                protocol,
+                kind,
+                settings: protocol === "fa3s-user" ? { receive: { end: 13 } } : {},
+              });
+              return { selection, bytes, tree: JSON.parse(recordedText("line", "a", wire)) };
+            });
+        }),
+      );
+      const trees = new Trees([...all.flat().map(({ tree }) => tree)]);
+      return (random, given) => {
+        const { selection, bytes, tree } = random.pick(random.pick(all));
+        const recorded = parseRecorded(given(JSON.stringify(trees.mutate(random, tree))));
+        const channel = { name: "line/a", conversation: "", recorded };
+        if (recorded === undefined || !selection.wants(channel)) return false;
+        const decoder = selection.wireOf(channel).decoder();
+        decoder.push(bytes);
+        decoder.flush();
+        return true;
+      };
+    },
+  },
   whole: {
     open() {
       const texts = [ownVcd(), ...HEX, ...VCD, ...CSV];

@@ -8,8 +8,9 @@ import { Checker } from "../../packages/plant/dist/check/checker.js";
 import { checkPlant } from "../../packages/plant/dist/check/plant.js";
 import { checkTag } from "../../packages/plant/dist/check/tags.js";
 import { decodeList } from "../../packages/plant/dist/csv/encoding.js";
+import { withTags } from "../../packages/plant/dist/csv/merge.js";
 import { TagList } from "../../packages/plant/dist/csv/read.js";
-import { Source } from "../../packages/plant/dist/file/source.js";
+import { isRecord, Source } from "../../packages/plant/dist/file/source.js";
 import { decodeText } from "../../packages/plant/dist/file/text.js";
 import { validate } from "../../packages/plant/dist/file/validate.js";
 import { loadImage, takeImage } from "../../packages/plant/dist/run/image.js";
@@ -22,9 +23,25 @@ const OVEN = { version: 1, stations: { oven: { cpu: "A2C" } } };
 const oven = checkPlant(sourceOf(OVEN), undefined);
 const { layout } = oven.station("oven");
 
+const KEPWARE = `Tag Name,Address,Data Type,Respect Data Type,Client Access,Scan Rate,Scaling,Raw Low,Raw High,Scaled Low,Scaled High,Scaled Data Type,Clamp Low,Clamp High,Eng Units,Description,Negate Value
+"Tank.Level","D0000100",Word,1,RO,100,Linear,0,4095,0.000000,10.000000,Double,1,0,"m","Tank",1
+"Tank.Total","D0000102",LBCD,1,R/W,1000,,,,,,,,,,"",
+"Tank.Pump","Y001F",Boolean,1,R/W,100,None,0,1000,0,1000,,,,,"",`;
+
+/** How `tags` may stand in a file that a list is imported into. */
+const TAG_SECTIONS = [
+  "tags:\n  a: p/D1 # old\n",
+  "tags: { a: &x p/D1, c: *x }\n",
+  "tags:\n",
+  "x: &t { a: p/D1 }\ntags: *t\n",
+  "tags:\n  <<: { a: p/D1 }\n",
+  '{"tags": {"c": "p/D1"}}',
+];
+
 /** Each row of each list, alone under its header. */
 function listRows(): string[] {
   const lists = [
+    KEPWARE,
     ...textsIn("examples", /\.csv$/),
     ...matchesIn(textsIn("docs", /tags\.md$/), /```csv\n(.*?)```/gs),
   ];
@@ -122,9 +139,23 @@ export const targets: Family = {
       };
     },
   },
+  "tag-import": {
+    open() {
+      const tags = [...checkPlant(sourceOf({ ...OVEN, tags: { a: "oven/D0" } }), undefined).tags.values()];
+      return (random, given) => {
+        const text = given(mutateText(random, random.pick(TAG_SECTIONS), TAG_SECTIONS));
+        // The plant's checks come first, and let through only such files.
+        const source = new Source(text, "fuzz.yaml");
+        source.throwIfWrong();
+        if (!isRecord(source.value) || !isRecord(source.value.tags ?? {})) return false;
+        return withTags(decodeText(text, "fuzz.yaml"), tags) !== "";
+      };
+    },
+  },
   image: {
     open() {
-      const memory = new DeviceMemory(layout, () => 0);
+      // A load takes time for every device of the CPU.
+      const memory = new DeviceMemory({ ...layout, devices: layout.devices.slice(0, 4) }, () => 0);
       // Its heading and the first block, which makes a whole image of one device.
       const whole = Buffer.from(takeImage(oven, "oven", memory));
       const countAt = 11 + whole[10];

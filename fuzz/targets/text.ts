@@ -11,22 +11,12 @@ import { compile } from "../../packages/conformance/dist/script/expression.js";
 import { parseTemplate } from "../../packages/conformance/dist/script/template.js";
 import { TextPattern } from "../../packages/fa3s/dist/user/pattern.js";
 import { parseHostPort } from "../../packages/gateway/dist/kind.js";
+import { fromAscii } from "../../packages/gateway/dist/mms/names.js";
+import { brokerUrl } from "../../packages/gateway/dist/mqtt/kind.js";
 import { parseVariable } from "../../packages/mms/dist/wire/variable.js";
+import { folded, parseValue, searchFor } from "../../packages/monitor/page/format.js";
 import { mutateText } from "../mutate.js";
-import type { Random } from "../random.js";
-import { type Family, matchesIn, shown, type Target, textsIn } from "../target.js";
-
-function text(seedsOf: () => string[], parse: (text: string, random: Random) => unknown): Target {
-  return {
-    open() {
-      const seeds = seedsOf();
-      return (random, given) => {
-        const result = parse(given(mutateText(random, random.pick(seeds), seeds)), random);
-        return result instanceof Promise ? result.then(() => true) : !Number.isNaN(result);
-      };
-    },
-  };
-}
+import { type Family, matchesIn, shown, text, textsIn } from "../target.js";
 
 const LAYOUTS = ["A2C", "A3A"].map((type) => cpuLayout(type));
 const TOPOLOGIES = ["loop", "loop", "double-loop", "bus"] as const;
@@ -70,6 +60,30 @@ export const targets: Family = {
     () => [...shown(/\bmms:\/\/[^\s`"')]+/g), "mms://[::1]:102?tsel=0001&ap-title=1.1.999&pdu-size=900"],
     // With TLS, options name files, which would be read.
     (url) => parseMmsUrl(url.replace(/^[^:]*:/, "mms:")),
+  ),
+  "broker-url": text(() => [...shown(/\bmqtts?:\/\/[^\s`"')]+/g), "wss://[::1]:443/mqtt?a=1"], brokerUrl),
+  search: text(
+    () => ["oven temp, D100", "ＯＶＥＮ　温度", "received poll,bad-sum"],
+    (search) => searchFor(search)(folded("oven.temp line/D100 炉の温度")),
+  ),
+  "page-value": text(
+    () => ["12", "-3.5e2", "0x1F", "on off 1", "１２ ３", '""'],
+    (typed, random) => {
+      try {
+        return parseValue(typed, {
+          type: random.pick(["bit", "f64", "f64", "text"] as const),
+          length: random.pick([undefined, 2]),
+        });
+      } catch (error) {
+        // The page shows its refusals and has no codes.
+        if ((error as Error).constructor === Error) return Number.NaN;
+        throw error;
+      }
+    },
+  ),
+  "mms-address": text(
+    () => ["D100", "D$FF11$FF10..D12:u16", "M0..M15"],
+    (address) => parseAddress(fromAscii(address), LAYOUTS[1]),
   ),
   credentials: text(
     () => urls().flatMap((url) => [url.replace("//", "//user:word@"), `"${url}?token=word"`]),
