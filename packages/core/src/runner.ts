@@ -20,7 +20,10 @@ export interface RunnerOptions {
 export class EndpointRunner {
   readonly station: string;
   readonly #endpoint: Endpoint;
-  readonly #options: RunnerOptions;
+  readonly #network: string;
+  readonly #clock: Clock;
+  readonly #medium: Medium;
+  readonly #tracer: Tracer | undefined;
   readonly #timer: Timer;
   #armedUs = Number.POSITIVE_INFINITY;
   #running = false;
@@ -28,10 +31,13 @@ export class EndpointRunner {
   constructor(member: Member, options: RunnerOptions) {
     this.station = member.station;
     this.#endpoint = member.endpoint;
-    this.#options = options;
+    this.#network = options.network;
+    this.#clock = options.clock;
+    this.#medium = options.medium;
+    this.#tracer = options.tracer;
     this.#timer = options.clock.timer(() => {
       this.#armedUs = Number.POSITIVE_INFINITY;
-      this.#wakeIfDue(options.clock.nowUs);
+      this.#wakeIfDue(this.#clock.nowUs);
       this.#arm();
     });
   }
@@ -40,14 +46,14 @@ export class EndpointRunner {
     if (this.#running) return;
     this.#running = true;
     const io: EndpointIo = {
-      timing: this.#options.medium.timing,
+      timing: this.#medium.timing,
       send: (port, bytes) => this.#transmit(port, bytes, undefined),
       repeat: (port, bytes, delayUs) => this.#transmit(port, bytes, delayUs),
       emit: (event) => this.emit(event),
       reschedule: () => this.#arm(),
-      hangUp: this.#options.medium.hangUp,
+      hangUp: this.#medium.hangUp,
     };
-    this.#endpoint.start(io, this.#options.clock.nowUs);
+    this.#endpoint.start(io, this.#clock.nowUs);
     this.#arm();
   }
 
@@ -56,12 +62,12 @@ export class EndpointRunner {
     this.#running = false;
     this.#timer.clear();
     this.#armedUs = Number.POSITIVE_INFINITY;
-    this.#endpoint.stop(this.#options.clock.nowUs);
+    this.#endpoint.stop(this.#clock.nowUs);
   }
 
   receive(port: number, bytes: Uint8Array): void {
     if (!this.#running) return;
-    const nowUs = this.#options.clock.nowUs;
+    const nowUs = this.#clock.nowUs;
     // A busy host can deliver bytes before an overdue timer. The time-out must come first.
     this.#wakeIfDue(nowUs);
     this.#traceBytes("received", port, bytes);
@@ -71,14 +77,18 @@ export class EndpointRunner {
 
   lineChanged(port: number, isUp: boolean): void {
     if (!this.#running) return;
-    this.#endpoint.lineChanged(port, isUp, this.#options.clock.nowUs);
+    this.#endpoint.lineChanged(port, isUp, this.#clock.nowUs);
     this.#arm();
   }
 
   /** Traces an event under this station's name. */
   emit(event: EndpointEvent): void {
-    const { tracer, clock, network } = this.#options;
-    tracer?.next({ timeUs: clock.nowUs, network, station: this.station, ...event });
+    this.#tracer?.next({
+      timeUs: this.#clock.nowUs,
+      network: this.#network,
+      station: this.station,
+      ...event,
+    });
   }
 
   #wakeIfDue(nowUs: number): void {
@@ -96,13 +106,20 @@ export class EndpointRunner {
   #transmit(port: number, bytes: Uint8Array, repeatDelayUs: number | undefined): void {
     if (!this.#running) return;
     this.#traceBytes("sent", port, bytes);
-    this.#options.medium.transmit(port, bytes, repeatDelayUs);
+    this.#medium.transmit(port, bytes, repeatDelayUs);
   }
 
   #traceBytes(kind: "sent" | "received", port: number, bytes: Uint8Array): void {
-    const { tracer, clock, network } = this.#options;
-    if (!tracer?.wantsBytes || tracer.wantsBytesOf?.(network, this.station) === false) return;
+    const tracer = this.#tracer;
+    if (!tracer?.wantsBytes || tracer.wantsBytesOf?.(this.#network, this.station) === false) return;
     const copy = new Uint8Array(bytes);
-    tracer.next({ timeUs: clock.nowUs, network, station: this.station, kind, port, bytes: copy });
+    tracer.next({
+      timeUs: this.#clock.nowUs,
+      network: this.#network,
+      station: this.station,
+      kind,
+      port,
+      bytes: copy,
+    });
   }
 }

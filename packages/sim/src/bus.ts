@@ -1,15 +1,10 @@
-import {
-  EndpointRunner,
-  FieldloomError,
-  type Member,
-  type Topology,
-  type Tracer,
-} from "@fieldloom/core/internal";
-import { all, type Cabling, type Tap } from "./cabling.js";
+import { FieldloomError, type Member, type Topology, type Tracer } from "@fieldloom/core/internal";
+import { all } from "./cabling.js";
 import { badFault, damageOf, type Fault, type LineFault, type StationFault } from "./faults.js";
 import { multidrop } from "./multidrop.js";
 import { type Random, randomStream } from "./random.js";
 import { ring } from "./ring.js";
+import { Seat } from "./seat.js";
 import { VirtualClock } from "./virtual-clock.js";
 
 export interface BusOptions {
@@ -28,16 +23,6 @@ export interface NetworkOptions {
   readonly bitRate: number;
   /** In the order of the cable. */
   readonly members: readonly Member[];
-}
-
-/** One member of one network. */
-interface Seat {
-  readonly network: string;
-  readonly topology: Topology;
-  readonly index: number;
-  readonly tap: Tap;
-  readonly runner: EndpointRunner;
-  readonly cabling: Cabling;
 }
 
 /** Any number of networks on one virtual clock. The same seed and calls give the same trace. */
@@ -72,31 +57,15 @@ export class SimulatedBus {
     }
     const { clock } = this;
     const timing = { medium: "native", byteUs: 8e6 / bitRate, latencyUs: 0 } as const;
-    const runners = members.map((member, index) => {
-      const transmit = (port: number, bytes: Uint8Array, repeatDelayUs: number | undefined): void => {
-        if (taps[index].bypasses === 0) cabling.transmit(index, port, bytes, repeatDelayUs);
-      };
-      return new EndpointRunner(member, {
-        network,
-        clock,
-        medium: { timing, transmit },
-        tracer: this.#options.tracer,
-      });
-    });
-    const taps: Tap[] = runners.map((runner) => ({
-      station: runner.station,
-      bypasses: 0,
-      receive: (port, bytes) => runner.receive(port, bytes),
-      report: (code, message) => runner.emit({ kind: "error", code, message }),
-    }));
-    const cabling: Cabling =
+    const line = { network, topology, timing, clock, tracer: this.#options.tracer };
+    const seats = members.map((member, index) => new Seat(member, index, line));
+    const cabling =
       topology === "bus"
-        ? multidrop(clock, timing.byteUs, taps)
-        : ring(clock, timing.byteUs, taps, topology !== "loop");
-    this.#seats.push(
-      ...runners.map((runner, index) => ({ network, topology, index, tap: taps[index], runner, cabling })),
-    );
-    for (const runner of runners) runner.start();
+        ? multidrop(clock, timing.byteUs, seats)
+        : ring(clock, timing.byteUs, seats, topology !== "loop");
+    for (const seat of seats) seat.cabling = cabling;
+    this.#seats.push(...seats);
+    for (const { runner } of seats) runner.start();
   }
 
   /** Starts a fault now. Returns a function that repairs it. */
@@ -125,9 +94,9 @@ export class SimulatedBus {
   #breakLine(fault: LineFault, random: Random): () => void {
     const seats = this.#seats.filter(({ network }) => network === fault.network);
     if (seats.length === 0) throw badFault(`no simulated network is named "${fault.network}"`);
-    const hit = seats.filter(({ tap }) => fault.after === undefined || tap.station === fault.after);
+    const hit = seats.filter(({ station }) => fault.after === undefined || station === fault.after);
     if (hit.length === 0) throw badFault(`"${fault.after}" is not on network ${fault.network}`);
-    const problem = cableProblem(fault, seats[0].topology, seats[seats.length - 1].tap.station);
+    const problem = cableProblem(fault, seats[0].topology, seats[seats.length - 1].station);
     if (problem) throw badFault(problem);
     const impairment = {
       damage: damageOf(fault, random),
@@ -137,7 +106,7 @@ export class SimulatedBus {
   }
 
   #breakStation({ kind, station }: StationFault, random: Random): () => void {
-    const seats = this.#seats.filter(({ tap }) => tap.station === station);
+    const seats = this.#seats.filter((seat) => seat.station === station);
     if (seats.length === 0) throw badFault(`no station named "${station}" is on a simulated network`);
     const isPowered = (): boolean =>
       !this.faults.some((fault) => fault.kind === "dead" && fault.station === station);
@@ -145,14 +114,10 @@ export class SimulatedBus {
       case "stuck":
         return all(seats.map(({ cabling, index }) => cabling.jam(index, random, isPowered)));
       case "bypass":
-        for (const { tap } of seats) tap.bypasses++;
-        return all(
-          seats.map(
-            ({ tap }) =>
-              () =>
-                void tap.bypasses--,
-          ),
-        );
+        for (const seat of seats) seat.bypasses++;
+        return () => {
+          for (const seat of seats) seat.bypasses--;
+        };
       case "dead":
         for (const { runner } of seats) runner.stop();
         this.#options.onPower?.(station, false);

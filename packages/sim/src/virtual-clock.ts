@@ -1,12 +1,27 @@
 import type { Clock, Timer } from "@fieldloom/core/internal";
 
-interface Entry {
-  atUs: number;
+/** A timer is its own entry in the queue, so that setting one touches a single object. */
+class Entry implements Timer {
+  atUs = 0;
   /** Timers that fall due together fire in the order in which they were set. */
-  order: number;
+  order = 0;
   /** Position in the heap; -1 when not in it. */
-  index: number;
+  index = -1;
   readonly callback: () => void;
+  readonly #move: (entry: Entry, atUs: number | undefined) => void;
+
+  constructor(callback: () => void, move: (entry: Entry, atUs: number | undefined) => void) {
+    this.callback = callback;
+    this.#move = move;
+  }
+
+  set(atUs: number): void {
+    this.#move(this, atUs);
+  }
+
+  clear(): void {
+    this.#move(this, undefined);
+  }
 }
 
 const before = (a: Entry, b: Entry): boolean => a.atUs < b.atUs || (a.atUs === b.atUs && a.order < b.order);
@@ -29,16 +44,7 @@ export class VirtualClock implements Clock {
   }
 
   timer(callback: () => void): Timer {
-    const entry: Entry = { atUs: 0, order: 0, index: -1, callback };
-    return {
-      set: (atUs) => {
-        this.#remove(entry);
-        entry.atUs = Math.max(atUs, this.#nowUs);
-        entry.order = this.#order++;
-        this.#add(entry);
-      },
-      clear: () => this.#remove(entry),
-    };
+    return new Entry(callback, this.#move);
   }
 
   /** Fires every timer due up to `timeUs`, each at its own time, as fast as the host allows. */
@@ -50,6 +56,14 @@ export class VirtualClock implements Clock {
     }
     this.#nowUs = Math.max(this.#nowUs, timeUs);
   }
+
+  readonly #move = (entry: Entry, atUs: number | undefined): void => {
+    this.#remove(entry);
+    if (atUs === undefined) return;
+    entry.atUs = Math.max(atUs, this.#nowUs);
+    entry.order = this.#order++;
+    this.#add(entry);
+  };
 
   #next(): Entry | undefined {
     return this.#first ?? (this.#heap.length > 0 ? this.#heap[0] : undefined);

@@ -40,17 +40,24 @@ export function attachUnit(
   const [x, y] = [wholeDevice(planned, "X"), wholeDevice(planned, "Y")];
   const inputs = x && context.span(x);
   if (inputs) context.follow(inputs, () => unit.setInputs(inputs.read()));
-  const outputs = y && { span: context.span(y), inflow: context.inflow(y, planned.outputs) };
+  const outputs = y && context.span(y);
+  const inflow = y && context.inflow(y, planned.outputs);
   const lamps = context.span(placeIn(planned, "LED0..LED1"));
 
   const { repeater } = unit;
+  // Nothing else writes these points, and most frames change neither.
+  let [shownLamps, shownOutputs] = [0, 0];
   repeater.onUpdate = (nowUs) => {
     const { flaw } = repeater;
-    lamps.write((repeater.runLamp ? 0b01 : 0) | (flaw?.quality === "bad" ? 0 : 0b10));
-    outputs?.span.write(repeater.outputs);
-    if (flaw) outputs?.inflow.lost(flaw);
-    else outputs?.inflow.arrived(repeater.silenceUs);
-    behind?.pump?.();
+    const lit = (repeater.runLamp ? 0b01 : 0) | (flaw?.quality === "bad" ? 0 : 0b10);
+    if (lit !== shownLamps) lamps.write(lit);
+    if (repeater.outputs !== shownOutputs) outputs?.write(repeater.outputs);
+    shownLamps = lit;
+    shownOutputs = repeater.outputs;
+    if (flaw) inflow?.lost(flaw);
+    else inflow?.arrived(repeater.silenceUs);
+    if (!behind) return;
+    behind.pump?.();
     for (const entry of feeds) {
       if (entry.written) entry.feed.filled(sampled.get(entry.transfer) ?? nowUs, nowUs);
       entry.written = false;

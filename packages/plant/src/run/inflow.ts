@@ -29,6 +29,8 @@ export class LinkInflow implements Inflow {
   /** The source's flaws that the target still bears, by bit offset. */
   readonly #inherited = new Map<number, { flaw: Flaw; recoveredUs: number }>();
   #link: Flaw | undefined = NOT_YET;
+  /** Neither the link nor the source has left a flaw. Every frame asks. */
+  #isGood = false;
 
   /** `source` is left out where another process plays it. */
   constructor(target: Span, source: Span | undefined, clock: Clock, queue: ChangeQueue) {
@@ -40,7 +42,7 @@ export class LinkInflow implements Inflow {
   }
 
   arrived(ageUs: number): void {
-    if (this.#link === undefined && this.#inherited.size === 0) return;
+    if (this.#isGood) return;
     const sampledUs = this.#clock.nowUs - ageUs;
     let changed = this.#link !== undefined;
     this.#link = undefined;
@@ -71,6 +73,7 @@ export class LinkInflow implements Inflow {
 
   #apply(): void {
     const target = this.#target;
+    this.#isGood = this.#link === undefined && this.#inherited.size === 0;
     if (this.#inherited.size === 0) {
       target.mark(this.#link);
       return;
