@@ -1,6 +1,5 @@
 import { setImmediate } from "node:timers/promises";
 import type {
-  BufferAccess,
   Clock,
   LinkAccess,
   MemoryLayout,
@@ -16,7 +15,7 @@ import type { PlantModel } from "../check/model.js";
 import { type ProgramFile, programFor } from "../check/program.js";
 import { networkWire } from "../decoding.js";
 import { plantError } from "../errors.js";
-import { folded, standardName, unknownName } from "../names.js";
+import { standardName, unknownName } from "../names.js";
 import type { Plant, PlantEvent, PlantStatus, SimulateOptions } from "./api.js";
 import { type AttachHost, attachContext } from "./attach.js";
 import { Changes } from "./changes.js";
@@ -26,6 +25,7 @@ import { loadImage, takeImage } from "./image.js";
 import { guardLink } from "./link.js";
 import { Network } from "./network.js";
 import { Program, type Scan } from "./program.js";
+import { Requests } from "./requests.js";
 import { settleOutputs } from "./shutdown.js";
 import { Station } from "./station.js";
 import { PlantTag, type Tag, type TagHost } from "./tag.js";
@@ -48,14 +48,13 @@ export class Engine implements Plant {
   readonly writes: Observable<WriteRecord>;
   protected readonly model: PlantModel;
   readonly bus: SimulatedBus;
-  /** FROM and TO requests whose promises have not settled. */
-  protected pendingRequests = 0;
+  protected readonly requests = new Requests((name) => this.#station(name));
   /** Set in real time. */
   stopPacing: (() => void) | undefined;
   protected stopping: Promise<void> | undefined;
   readonly #stations = new Map<string, Station>();
   readonly #networks = new Map<string, Network>();
-  readonly #buffers = new Map<string, BufferAccess & { readonly cpu: string }>();
+
   readonly #events = new ReplaySubject<PlantEvent>(EVENTS_KEPT);
   readonly #writes = new Subject<WriteRecord>();
   readonly #stopped = new AsyncSubject<void>();
@@ -101,7 +100,7 @@ export class Engine implements Plant {
         this.#requireNotStopping(place.station);
         const { outside } = this.#station(place.station);
         if (outside === undefined) return this.store(place, value);
-        return this.#pending(place.station, () => outside.write(place.address, value));
+        return this.requests.make(place.station, () => outside.write(place.address, value));
       },
     };
 
@@ -123,7 +122,7 @@ export class Engine implements Plant {
       const networkClock = network.line !== undefined && realClock ? realClock : clock;
       const attached = network.plan.attach(attachContext(host, network, networkClock));
       this.#networks.set(network.name, new Network(network, attached, networkClock));
-      for (const [name, buffer] of attached.buffers) this.#buffers.set(folded(name), buffer);
+      for (const [name, buffer] of attached.buffers) this.requests.addBuffer(name, buffer);
       for (const [name, outside] of attached.outside ?? []) this.#station(name).outside = outside;
     }
     for (const wire of model.wires.filter(({ to }) => hosting.stations.has(to.station))) {
@@ -170,17 +169,17 @@ export class Engine implements Plant {
   }
 
   from(target: string, address: number, count: number): Promise<Uint16Array> {
-    return this.#request(target, undefined, (buffer) => buffer.from(address, count));
+    return this.requests.from(target, address, count);
   }
 
   to(target: string, address: number, words: ArrayLike<number>): Promise<void> {
-    return this.#request(target, undefined, (buffer) => buffer.to(address, words));
+    return this.requests.to(target, address, words);
   }
 
   link(network: string, station: string): LinkAccess {
     const { name } = this.model.station(station);
     const access = this.#networks.get(standardName(network))?.attached.links?.get(name);
-    if (access) return guardLink(access, (request) => this.#pending(name, request));
+    if (access) return guardLink(access, (request) => this.requests.make(name, request));
     throw plantError("unknown-target", `${name} is no hosted CPU on a data link named "${network}"`, name);
   }
 
@@ -358,36 +357,8 @@ export class Engine implements Plant {
         cycle.runChanged();
         report("program-failed", message);
       },
-      from: (target, address, count) => this.#request(target, name, (buffer) => buffer.from(address, count)),
-      to: (target, address, words) => this.#request(target, name, (buffer) => buffer.to(address, words)),
+      from: (target, address, count) => this.requests.from(target, address, count, name),
+      to: (target, address, words) => this.requests.to(target, address, words, name),
     });
-  }
-
-  async #request<T>(
-    target: string,
-    cpu: string | undefined,
-    run: (buffer: BufferAccess) => Promise<T>,
-  ): Promise<T> {
-    const buffer = this.#buffers.get(folded(target));
-    if (buffer === undefined || (cpu !== undefined && buffer.cpu !== cpu)) {
-      const known = [...this.#buffers]
-        .filter(([, other]) => (cpu ?? other.cpu) === other.cpu)
-        .map(([name]) => name);
-      throw plantError(
-        "unknown-target",
-        unknownName(`terminal or network of ${cpu ?? "a hosted master"}`, target, known),
-      );
-    }
-    return this.#pending(buffer.cpu, () => run(buffer));
-  }
-
-  async #pending<T>(cpu: string, request: () => Promise<T>): Promise<T> {
-    this.#station(cpu).requireWorking();
-    this.pendingRequests++;
-    try {
-      return await request();
-    } finally {
-      this.pendingRequests--;
-    }
   }
 }

@@ -31,7 +31,7 @@ class SimulatedEngine extends Engine implements SimulatedPlant {
     this.#advancing = true;
     try {
       do {
-        const sliceUs = this.pendingRequests > 0 ? FINE_SLICE_US : SLICE_US;
+        const sliceUs = this.requests.pending > 0 ? FINE_SLICE_US : SLICE_US;
         clock.advanceTo(Math.min(endUs, (Math.floor(clock.nowUs / sliceUs) + 1) * sliceUs));
         await setImmediate();
       } while (clock.nowUs < endUs && !this.stopping);

@@ -1,0 +1,58 @@
+import type { BufferAccess } from "@fieldloom/core/internal";
+import { plantError } from "../errors.js";
+import { folded, unknownName } from "../names.js";
+import type { Station } from "./station.js";
+
+type Target = BufferAccess & { readonly cpu: string };
+
+/** What a station asks of others and waits for: FROM and TO, transient access, and writes to polled PLCs. */
+export class Requests {
+  /** Those whose promises have not settled. */
+  pending = 0;
+  readonly #station: (name: string) => Station;
+  readonly #buffers = new Map<string, Target>();
+
+  constructor(station: (name: string) => Station) {
+    this.#station = station;
+  }
+
+  addBuffer(name: string, buffer: Target): void {
+    this.#buffers.set(folded(name), buffer);
+  }
+
+  /** `cpu` is given for a program, which reaches only its own master's buffers. */
+  from(target: string, address: number, count: number, cpu?: string): Promise<Uint16Array> {
+    return this.#toBuffer(target, cpu, (buffer) => buffer.from(address, count));
+  }
+
+  to(target: string, address: number, words: ArrayLike<number>, cpu?: string): Promise<void> {
+    return this.#toBuffer(target, cpu, (buffer) => buffer.to(address, words));
+  }
+
+  async make<T>(cpu: string, request: () => Promise<T>): Promise<T> {
+    this.#station(cpu).requireWorking();
+    this.pending++;
+    try {
+      return await request();
+    } finally {
+      this.pending--;
+    }
+  }
+
+  async #toBuffer<T>(
+    target: string,
+    cpu: string | undefined,
+    run: (buffer: Target) => Promise<T>,
+  ): Promise<T> {
+    const buffer = this.#buffers.get(folded(target));
+    if (buffer !== undefined && (cpu ?? buffer.cpu) === buffer.cpu)
+      return this.make(buffer.cpu, () => run(buffer));
+    const known = [...this.#buffers]
+      .filter(([, other]) => (cpu ?? other.cpu) === other.cpu)
+      .map(([name]) => name);
+    throw plantError(
+      "unknown-target",
+      unknownName(`terminal or network of ${cpu ?? "a hosted master"}`, target, known),
+    );
+  }
+}
