@@ -1,6 +1,6 @@
 // Measures cycle and delay from random input edges. It runs in virtual time, so it gives the same figures anywhere.
 import fc from "fast-check";
-import { BIT_RATE, Bx5Receiver, Bx5Sender, type Points } from "fieldloom/bx5";
+import { Bx5Receiver, Bx5Sender, type Points, SYMBOL_RATE } from "fieldloom/bx5";
 import type { TraceEvent } from "fieldloom/core";
 import { SimulatedBus } from "fieldloom/sim";
 
@@ -18,7 +18,7 @@ function measure(points: Points): Record<string, string> {
   const bus = new SimulatedBus({ tracer: { wantsBytes: false, next } });
   const parts = { sender: new Bx5Sender({ points }), receiver: new Bx5Receiver({ points }) };
   const members = Object.entries(parts).map(([station, { endpoint }]) => ({ station, endpoint }));
-  bus.addNetwork({ name: "link", bitRate: BIT_RATE, members });
+  bus.addNetwork({ name: "link", symbolRate: SYMBOL_RATE, members });
 
   const { clock } = bus;
   const edge = fc.noBias(fc.tuple(fc.nat(WAIT_US), fc.nat(points - 1)));

@@ -1,5 +1,5 @@
 // Counts the damage that BX5's checks cannot see. It runs in virtual time, so a seed gives the same figures anywhere.
-import { BIT_RATE, Bx5Receiver, Bx5Sender, createProfile, type ProfileOverrides } from "fieldloom/bx5";
+import { Bx5Receiver, Bx5Sender, createProfile, type ProfileOverrides, SYMBOL_RATE } from "fieldloom/bx5";
 import { type LineFault, SimulatedBus } from "fieldloom/sim";
 
 const CYCLES = 1_000_000;
@@ -28,7 +28,7 @@ function measure(
     station,
     endpoint,
   }));
-  bus.addNetwork({ name: "link", bitRate: BIT_RATE, members });
+  bus.addNetwork({ name: "link", symbolRate: SYMBOL_RATE, members });
   for (const fault of faults) bus.inject(fault);
   bus.clock.advanceTo((CYCLES + 0.1) * CYCLE_US);
   return counts;

@@ -74,7 +74,7 @@ async function oneByOne(addresses: readonly string[]): Promise<Record<string, nu
   const [tracer, client] = [new Meter(CLIENT_OPENING), new ComputerLinkClient()];
   const bus = new SimulatedBus({ tracer });
   const members = [client.endpoint, standIn()].map((endpoint, index) => ({ station: `${index}`, endpoint }));
-  bus.addNetwork({ name: "c24", topology: "bus", bitRate: 8000 / BYTE_MS, members });
+  bus.addNetwork({ name: "c24", topology: "bus", symbolRate: 8000 / BYTE_MS, members });
   const reads = addresses.map((address) => client.plc().read([address]));
   bus.clock.advanceTo(60e6);
   await Promise.all(reads);

@@ -1,5 +1,5 @@
 // Counts the damage that each FA-3S sum lets through. It runs in virtual time, so a seed gives the same figures anywhere.
-import { BIT_RATE, createProfile, Fa3sMaster, Fa3sSlave, type SumName } from "fieldloom/fa3s";
+import { createProfile, Fa3sMaster, Fa3sSlave, type SumName, SYMBOL_RATE } from "fieldloom/fa3s";
 import { type LineFault, SimulatedBus } from "fieldloom/sim";
 
 const POLLS = 1_000_000;
@@ -33,7 +33,7 @@ function measure(sum: SumName, fault: LineFault): { good: number; wrong: number 
 
   const bus = new SimulatedBus({ seed: 1 });
   const members = Object.entries({ master, slave }).map(([station, { endpoint }]) => ({ station, endpoint }));
-  bus.addNetwork({ name: "bus", topology: "bus", bitRate: BIT_RATE, members });
+  bus.addNetwork({ name: "bus", topology: "bus", symbolRate: SYMBOL_RATE, members });
   bus.inject(fault);
   while (polls < POLLS) bus.clock.advanceTo(bus.clock.nextUs);
   return counts;

@@ -1,5 +1,5 @@
 // Counts the damage that MINI-S3's checks cannot see. It runs in virtual time, so a seed gives the same figures anywhere.
-import { BIT_RATE, MiniS3Master, MiniS3Unit, WordBuffer } from "fieldloom/mini-s3";
+import { MiniS3Master, MiniS3Unit, SYMBOL_RATE, WordBuffer } from "fieldloom/mini-s3";
 import { type LineFault, SimulatedBus } from "fieldloom/sim";
 
 const FRAMES = 1_000_000;
@@ -39,7 +39,7 @@ async function measure(fault: LineFault): Promise<Record<string, number>> {
   const bus = new SimulatedBus({ seed: 1 });
   const parts = { master, input, output, terminal: new MiniS3Unit({ station: 3, device }) };
   const members = Object.entries(parts).map(([station, { endpoint }]) => ({ station, endpoint }));
-  bus.addNetwork({ name: "loop", bitRate: BIT_RATE, members });
+  bus.addNetwork({ name: "loop", symbolRate: SYMBOL_RATE, members });
   bus.inject(fault);
 
   let reading = false;

@@ -134,7 +134,7 @@ function playerOf(
 export function endpointOf(subject: Subject, decodeOneIn: number): Target {
   const { protocol, name, role } = subject;
   const tapes = new Map<string, Tape>();
-  const hasNative = role.line(checkSettings(role, role.own ?? {})).bitRate !== undefined;
+  const hasNative = role.line(checkSettings(role, role.own ?? {})).symbolRate !== undefined;
   return {
     session: 1000,
     neverThrows: true,

@@ -20,7 +20,7 @@ export function joinMms(plant: SimulatedPlant): MmsLink {
     { station: "gateway", endpoint: server.endpoint() },
     { station: "scada", endpoint: client.endpoint },
   ];
-  bus.addNetwork({ name: "mms", bitRate: 10e6, members });
+  bus.addNetwork({ name: "mms", symbolRate: 10e6, members });
   const link: MmsLink = { client, watched: { value: 0, quality: "bad" } };
   client.watch([{ address: { symbolic: "line/X0:i16" } }], (_, result) => {
     link.watched =

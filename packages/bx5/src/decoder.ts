@@ -15,7 +15,7 @@ import { POINTS, type Points } from "./unit.js";
 import { CycleDecoder, type PulseSink } from "./wire/cycle.js";
 import { ReplyDecoder } from "./wire/reply.js";
 import { type Signal, signalOn } from "./wire/signal.js";
-import { BIT_RATE, lengthOf, T, UNIT } from "./wire/ticks.js";
+import { lengthOf, SYMBOL_RATE, T, UNIT } from "./wire/ticks.js";
 import { serialDefaults } from "./wire/timing.js";
 
 /** `first` and `last` count the source's bytes. */
@@ -184,7 +184,7 @@ export const wire: WireKind = {
     const { baud, format } = serialDefaults(profile);
     const line =
       medium === "native"
-        ? ({ medium, symbolRate: symbolRate ?? BIT_RATE } as const)
+        ? ({ medium, symbolRate: symbolRate ?? SYMBOL_RATE } as const)
         : ({ medium: "uart", symbolRate: symbolRate ?? baud, format } as const);
     const byteUs = ((medium === "native" ? 8 : UNIT) * 1e6) / line.symbolRate;
     const timing = { medium: line.medium, byteUs, latencyUs: 0 };

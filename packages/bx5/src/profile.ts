@@ -1,5 +1,5 @@
 import { bx5Error } from "./errors.js";
-import { BIT_RATE, lengthOf, slackOf, T, UNIT } from "./wire/ticks.js";
+import { lengthOf, SYMBOL_RATE, slackOf, T, UNIT } from "./wire/ticks.js";
 
 /**
  * Every wire detail that is derived or ours to choose. Both ends of a line need the same one.
@@ -71,7 +71,7 @@ export function profileProblems(profile: WireProfile): { key: string; message: s
   need("noSignalCycles", isCount, "is a whole number from 2 to 1000");
   if (!need("pulseUs", isWithin(pulseUs, 50, 1000), "must lie between 50 and 1000")) return problems;
   // No finer than the simulated line's samples, and short of T/2, where a 0 would pass for a 1.
-  const finest = Math.ceil(1e8 / BIT_RATE / pulseUs) / 100;
+  const finest = Math.ceil(1e8 / SYMBOL_RATE / pulseUs) / 100;
   if (!need("tolerance", isWithin(tolerance, finest, 0.45), `must lie between ${finest} and 0.45`))
     return problems;
 
@@ -80,7 +80,7 @@ export function profileProblems(profile: WireProfile): { key: string; message: s
   const isMark = isCharacters([endMark]) && !isLikeData(endMark);
   if (need("endMark", isMark, "is a width from 1 to 8 that cannot pass for data, which is 3 or 6")) {
     // It holds the end mark: as a whole character, or as samples that fill their last byte with T to spare.
-    const leastUs = Math.round(Math.max(3 * pulseUs, (endMark / T + 1) * pulseUs + 8e6 / BIT_RATE));
+    const leastUs = Math.round(Math.max(3 * pulseUs, (endMark / T + 1) * pulseUs + 8e6 / SYMBOL_RATE));
     need("serviceUs", isWithin(serviceUs, leastUs, 100_000), `must lie between ${leastUs} and 100000`);
   }
   const characters = "whole widths, low and high by turns, in which every 9 begin low and end high";

@@ -1,5 +1,5 @@
 import { SimulatedBus } from "@fieldloom/sim";
-import { BIT_RATE, Bx5Receiver, Bx5Sender } from "../src/index.js";
+import { Bx5Receiver, Bx5Sender, SYMBOL_RATE } from "../src/index.js";
 
 /** A link on the simulated bus. `driven` lists each value that the outputs have taken, and `qualities` likewise. */
 export function link({
@@ -28,7 +28,7 @@ export function link({
     station,
     endpoint,
   }));
-  bus.addNetwork({ name: "link", bitRate: BIT_RATE, members });
+  bus.addNetwork({ name: "link", symbolRate: SYMBOL_RATE, members });
   const cycleUs = 900 + 250 * points;
   const run = (us) => bus.clock.advanceTo(bus.clock.nowUs + us);
   const forget = () => {

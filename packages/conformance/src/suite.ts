@@ -54,7 +54,7 @@ export interface LineSpec {
   readonly topology?: Topology;
   readonly defaults?: SerialDefaults;
   /** Symbols a second on the simulated bus. Without it, a device in this process gets a simulated serial line. */
-  readonly bitRate?: number;
+  readonly symbolRate?: number;
   /** Cases open and close TCP connections, which have no baud rate. */
   readonly hasConnections?: boolean;
 }

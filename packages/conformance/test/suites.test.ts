@@ -43,7 +43,7 @@ describe.each(roles)("%s %s", (protocol, role, definition) => {
   });
 
   // Where there is no line signal and no fixture, that is the run above.
-  const hasSignal = definition.line(checkSettings(definition, {})).bitRate !== undefined;
+  const hasSignal = definition.line(checkSettings(definition, {})).symbolRate !== undefined;
   if (hasSignal)
     test("our own stack passes as an outside device would be tested: on characters, with no fixture", async () => {
       expect(failures(await judge(protocol, role, { fixture: undefined }))).toEqual([]);

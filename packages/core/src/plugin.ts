@@ -49,7 +49,7 @@ export interface NetworkPlan {
   /** Station names in the order of the cable. */
   readonly members: readonly string[];
   /** Symbols a second on the original line. */
-  readonly bitRate: number;
+  readonly symbolRate: number;
   readonly topology: Topology;
   readonly serial: SerialDefaults;
   /** What each member resolved to, a line each, for `fieldloom check`. */

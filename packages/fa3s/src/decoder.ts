@@ -16,7 +16,7 @@ import { type CharacterSink, characterReader } from "./wire/character-reader.js"
 import { CharacterFormat } from "./wire/characters.js";
 import { FrameCodec } from "./wire/frame.js";
 import { SUM_NAMES, SUMS } from "./wire/sum.js";
-import { BIT_RATE } from "./wire/timing.js";
+import { SYMBOL_RATE } from "./wire/timing.js";
 
 const STATIONS = Array.from({ length: MAX_SLAVES }, (_, index) => index + 1);
 const stationsIn = (set: number): number[] => STATIONS.filter((station) => set & bitOf(station));
@@ -118,7 +118,7 @@ export const wire: WireKind = {
       sums.map((sum) => ({ profile: { ...(settings.profile as object), ...format, ...sum } })),
     );
   },
-  create(settings, { medium, symbolRate = BIT_RATE, format }) {
+  create(settings, { medium, symbolRate = SYMBOL_RATE, format }) {
     const overrides = (settings.profile ?? {}) as ProfileOverrides;
     const profile = createProfile({ ...overrides, format: formatOf(format ?? overrides.format) });
     const line = { medium, symbolRate, format: profile.format };

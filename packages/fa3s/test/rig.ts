@@ -1,5 +1,5 @@
 import { SimulatedBus } from "@fieldloom/sim";
-import { BIT_RATE, Fa3sMaster, Fa3sSlave } from "../src/index.js";
+import { Fa3sMaster, Fa3sSlave, SYMBOL_RATE } from "../src/index.js";
 
 export const ALL = [1, 2, 3, 4, 5, 6, 7, 8];
 
@@ -18,7 +18,7 @@ export function rig(stations, { actual = stations, seed = 1, extra = [], onFault
   bus.addNetwork({
     name: "bus",
     topology: "bus",
-    bitRate: BIT_RATE,
+    symbolRate: SYMBOL_RATE,
     members: [{ station: "m", endpoint: master.endpoint }, ...members, ...extra],
   });
 

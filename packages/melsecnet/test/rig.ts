@@ -36,7 +36,7 @@ export function rig(
     ),
   ];
   const members = stations.map(({ endpoint }, station) => ({ station: `s${station}`, endpoint }));
-  bus.addNetwork({ name: "link", topology: "double-loop", bitRate: SYMBOL_RATE, members });
+  bus.addNetwork({ name: "link", topology: "double-loop", symbolRate: SYMBOL_RATE, members });
 
   const run = (ms) => bus.clock.advanceTo(bus.clock.nowUs + ms * 1000);
   /** Runs virtual time until the promise settles. */

@@ -15,7 +15,7 @@ import { createProfile, type ProfileOverrides } from "./profile.js";
 import { MAX_STATIONS } from "./units.js";
 import { FrameFormat } from "./wire/frame.js";
 import { BAD_PARITY, REFUSED, SLOT_NIBBLES, STATUS } from "./wire/slot.js";
-import { BIT_RATE } from "./wire/timing.js";
+import { SYMBOL_RATE } from "./wire/timing.js";
 
 const IDLE = 0xff;
 /** The header's three slots lie before slot 0. */
@@ -111,7 +111,7 @@ export const wire: WireKind = {
     const rules = rulesOf(FrameFormat.of(profile));
     const line =
       medium === "native"
-        ? { medium, symbolRate: symbolRate ?? BIT_RATE }
+        ? { medium, symbolRate: symbolRate ?? SYMBOL_RATE }
         : { medium, symbolRate: symbolRate ?? 115_200, format: format ?? "8N1" };
     const mark = levelsOf({ ...line, medium: "native" }, Uint8Array.of(IDLE, ...profile.flag)).join("");
     return {

@@ -1,5 +1,5 @@
 import { SimulatedBus } from "@fieldloom/sim";
-import { BIT_RATE, MiniS3Master, MiniS3Unit } from "../src/index.js";
+import { MiniS3Master, MiniS3Unit, SYMBOL_RATE } from "../src/index.js";
 
 /** A master `m` and units `u1`, `u2`… on the simulated bus. `actual` is what is on the cable, if not `specs`. */
 export function rig(specs, { actual = specs, seed = 1, ...options } = {}) {
@@ -12,7 +12,7 @@ export function rig(specs, { actual = specs, seed = 1, ...options } = {}) {
     station: index ? `u${index}` : "m",
     endpoint,
   }));
-  bus.addNetwork({ name: "loop", bitRate: BIT_RATE, members });
+  bus.addNetwork({ name: "loop", symbolRate: SYMBOL_RATE, members });
 
   const run = (ms) => bus.clock.advanceTo(bus.clock.nowUs + ms * 1000);
   const step = () => bus.clock.advanceTo(bus.clock.nextUs);

@@ -115,7 +115,7 @@ export function cable() {
       { station: `server${suffix}`, endpoint: server },
       { station: `client${suffix}`, endpoint: client },
     ];
-    bus.addNetwork({ name: `link${suffix}`, bitRate: 10e6, members });
+    bus.addNetwork({ name: `link${suffix}`, symbolRate: 10e6, members });
   };
   const pass = async (ms) => {
     const endUs = bus.clock.nowUs + ms * 1000;

@@ -20,7 +20,7 @@ export interface NetworkOptions {
   /** Default `loop`. */
   readonly topology?: Topology;
   /** Symbols a second. */
-  readonly bitRate: number;
+  readonly symbolRate: number;
   /** In the order of the cable. */
   readonly members: readonly Member[];
 }
@@ -49,14 +49,14 @@ export class SimulatedBus {
   }
 
   /** Lays a network's cables and powers its members on. */
-  addNetwork({ name: network, topology = "loop", bitRate, members }: NetworkOptions): void {
-    if (this.#seats.some((seat) => seat.network === network) || !(bitRate > 0)) {
-      throw new FieldloomError("bad-network", `network ${network} needs a name of its own and a bit rate`, {
+  addNetwork({ name: network, topology = "loop", symbolRate, members }: NetworkOptions): void {
+    if (this.#seats.some((seat) => seat.network === network) || !(symbolRate > 0)) {
+      throw new FieldloomError("bad-network", `network ${network} needs a name of its own and a symbol rate`, {
         layer: "sim",
       });
     }
     const { clock } = this;
-    const timing = { medium: "native", byteUs: 8e6 / bitRate, latencyUs: 0 } as const;
+    const timing = { medium: "native", byteUs: 8e6 / symbolRate, latencyUs: 0 } as const;
     const line = { network, topology, timing, clock, tracer: this.#options.tracer };
     const seats = members.map((member, index) => new Seat(member, index, line));
     const cabling =

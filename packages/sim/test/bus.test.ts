@@ -7,7 +7,7 @@ function loop(seed = 1) {
   const bus = new SimulatedBus({ seed });
   const [a, b, c] = [probe(), probe((io, bytes) => io.repeat(0, bytes, 5)), probe()];
   const members = Object.entries({ a, b, c }).map(([station, endpoint]) => ({ station, endpoint }));
-  bus.addNetwork({ name: "n", bitRate: 1e6, members });
+  bus.addNetwork({ name: "n", symbolRate: 1e6, members });
   const run = (us = 1e6) => bus.clock.advanceTo(bus.clock.nowUs + us);
   const flood = (frames) => {
     for (let frame = 0; frame < frames; frame++) a.send(...Array(100).fill(0));
@@ -35,7 +35,7 @@ test("networks of different rates share one clock, and a sender may reuse its bu
   const [x, y] = [probe(), probe()];
   bus.addNetwork({
     name: "slow",
-    bitRate: 1000,
+    symbolRate: 1000,
     members: [
       { station: "x", endpoint: x },
       { station: "y", endpoint: y },

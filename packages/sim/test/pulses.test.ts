@@ -15,7 +15,7 @@ function arrivals(fault, waves, seed = 1) {
   const bus = new SimulatedBus({ seed });
   const [a, b] = [probe(), probe()];
   const members = Object.entries({ a, b }).map(([station, endpoint]) => ({ station, endpoint }));
-  bus.addNetwork({ name: "pair", bitRate: 1e6, members });
+  bus.addNetwork({ name: "pair", symbolRate: 1e6, members });
   bus.inject({ network: "pair", after: "a", ...fault });
   for (const wave of waves) a.send(...pack(wave));
   bus.clock.advanceTo(1e6);

@@ -10,7 +10,7 @@ function network(topology) {
   });
   const ends = { a: probe(), b: probe(), c: probe(), d: probe() };
   const members = Object.entries(ends).map(([station, endpoint]) => ({ station, endpoint }));
-  bus.addNetwork({ name: "n", topology, bitRate: 1e6, members });
+  bus.addNetwork({ name: "n", topology, symbolRate: 1e6, members });
   const heard = () => {
     bus.clock.advanceTo(bus.clock.nowUs + 1000);
     return Object.values(ends).map((end) => end.bytes().join());

@@ -1,7 +1,7 @@
 import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
-import { BIT_RATE } from "../wire/ticks.js";
+import { SYMBOL_RATE } from "../wire/ticks.js";
 import { serialDefaults } from "../wire/timing.js";
 import { attachLink } from "./attach.js";
 import { describeLink, planLink } from "./plan.js";
@@ -13,7 +13,7 @@ function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
   return (
     link && {
       members: [link.sender.name, link.receiver.name],
-      bitRate: BIT_RATE,
+      symbolRate: SYMBOL_RATE,
       topology: "loop",
       serial: serialDefaults(link.profile),
       description: describeLink(link),

@@ -5,7 +5,7 @@ export const T = 3;
 export const UNIT = 3 * T;
 
 /** Samples a second on the simulated bus: twelve to the default T. */
-export const BIT_RATE = 144_000;
+export const SYMBOL_RATE = 144_000;
 
 /** The widths of successive pulses, low and high by turns and beginning with a low one. */
 export type Shape = readonly number[];

@@ -12,10 +12,10 @@ export { addressProblem } from "../poll/blocks.js";
 export { writeProblem };
 
 /** That of an AJ71E71. */
-const ETHERNET_BIT_RATE = 10e6;
+const ETHERNET_SYMBOL_RATE = 10e6;
 
 /** The simulated bus counts 8 symbols to a byte, where a serial character has a start bit, parity and stop bits too. */
-function serialBitRate(line = ""): number {
+function serialSymbolRate(line = ""): number {
   const baud = Number(/[?&]baud=(\d+)/.exec(line)?.[1] ?? SERIAL_DEFAULTS.baud);
   const [, data, parity, stop] = /format=([78])([NEO])([12])/i.exec(line) ?? ["", ...SERIAL_DEFAULTS.format];
   return (8 * baud) / (1 + Number(data) + Number(parity.toUpperCase() !== "N") + Number(stop));
@@ -26,7 +26,7 @@ function plan(frame: "1c" | "1e", config: LineConfig, context: PlanContext): Net
   return {
     members: line.plcs.map(({ name }) => name),
     isOutside: true,
-    bitRate: frame === "1c" ? serialBitRate(config.line) : ETHERNET_BIT_RATE,
+    symbolRate: frame === "1c" ? serialSymbolRate(config.line) : ETHERNET_SYMBOL_RATE,
     topology: "bus",
     serial: SERIAL_DEFAULTS,
     description: describeLine(line),

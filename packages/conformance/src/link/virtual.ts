@@ -49,7 +49,7 @@ export class BusLink extends VirtualLink implements Link {
   readonly #bus = new SimulatedBus();
   #io!: EndpointIo;
 
-  constructor({ topology, bitRate = 0 }: LineSpec, device: Endpoint, events: LinkEvents) {
+  constructor({ topology, symbolRate = 0 }: LineSpec, device: Endpoint, events: LinkEvents) {
     super(events);
     this.clock = this.#bus.clock;
     this.cables = topology === "double-loop" ? 2 : 1;
@@ -60,7 +60,7 @@ export class BusLink extends VirtualLink implements Link {
       { station: "tester", endpoint: tester },
       { station: "device", endpoint: device },
     ];
-    this.#bus.addNetwork({ name: "line", topology, bitRate, members });
+    this.#bus.addNetwork({ name: "line", topology, symbolRate, members });
   }
 
   get timing(): LineTiming {

@@ -31,7 +31,7 @@ export interface RoleRun {
 async function linkFor({ role, settings, target, medium }: RoleRun, session: Session): Promise<Link> {
   const line = role.line(settings);
   if (typeof target === "string") return openLine(target, line, session);
-  const Kind = medium === "native" && line.bitRate !== undefined ? BusLink : StreamLink;
+  const Kind = medium === "native" && line.symbolRate !== undefined ? BusLink : StreamLink;
   return new Kind(line, target.endpoint, session);
 }
 

@@ -4,7 +4,8 @@ import { MAX_SLAVES, type Points } from "../stations.js";
 import type { CharacterFormat } from "./characters.js";
 import type { FrameCodec } from "./frame.js";
 
-export const BIT_RATE = 38_400;
+/** Symbols a second: the baud rate of the original line. */
+export const SYMBOL_RATE = 38_400;
 
 /** The times that master and slaves must agree on, for one line and one point mode. */
 export class Times {

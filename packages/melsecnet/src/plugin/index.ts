@@ -17,7 +17,7 @@ function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
   claimPoints(link, context);
   const networkPlan: NetworkPlan = {
     members: link.members.map(({ name }) => name),
-    bitRate: SYMBOL_RATE,
+    symbolRate: SYMBOL_RATE,
     topology: "double-loop",
     serial: { baud: 115_200, format: "8N1" },
     description: describeLink(link),

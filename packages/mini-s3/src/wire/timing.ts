@@ -3,7 +3,7 @@ import { MAX_STATIONS, MAX_TERMINALS } from "../units.js";
 import type { FrameFormat } from "./frame.js";
 
 /** Symbols a second. */
-export const BIT_RATE = 1_500_000;
+export const SYMBOL_RATE = 1_500_000;
 
 /** A unit gives the master up after this many of the longest cycles: the default five retries, and one. */
 const SILENT_CYCLES = 6;

@@ -74,7 +74,7 @@ export class Network {
       ? this.attached.members
       : order.map((station) => this.attached.members.find((member) => member.station === station) as Member);
     if (line === undefined) {
-      bus.addNetwork({ name, topology: plan.topology, bitRate: plan.bitRate, members });
+      bus.addNetwork({ name, topology: plan.topology, symbolRate: plan.symbolRate, members });
       return;
     }
     this.#driver = new LineDriver(line, members, {

@@ -55,7 +55,7 @@ function pointsIn(cycle: Bytes, { profile }: Settings): number[] {
 
 const shared = {
   line: ({ profile }: Settings) => ({
-    bitRate: SAMPLE_RATE,
+    symbolRate: SAMPLE_RATE,
     defaults: { baud: Math.round(3e6 / profile.pulseUs), format: "7N1", isFormatFixed: true },
   }),
   wire: ({ profile }: Settings, { medium }: LineTiming) => bx5Wire(profile, medium),

@@ -65,7 +65,7 @@ const shared = {
     ...problemsOf(["profile"], () => createProfile(settings.profile)),
   ],
   line: ({ profile }: Settings) =>
-    ({ topology: "bus", bitRate: BAUD, defaults: { baud: BAUD, format: profile.format } }) as const,
+    ({ topology: "bus", symbolRate: BAUD, defaults: { baud: BAUD, format: profile.format } }) as const,
   wire: ({ profile }: Settings, timing: LineTiming) => fa3sWire(profile, timing),
   groups: ({ profile }: Settings) => ({ sum: { check: (body: Bytes) => sumOf(body, profile) } }),
   names: (settings: Settings, { medium, byteUs }: LineTiming) => ({

@@ -79,7 +79,7 @@ const lastWordOf = (areas: readonly Area[]): Block => blockOf(areas, areas.map(t
 
 const shared = {
   line: () =>
-    ({ topology: "double-loop", bitRate: 2_500_000, defaults: { baud: 115_200, format: "8N1" } }) as const,
+    ({ topology: "double-loop", symbolRate: 2_500_000, defaults: { baud: 115_200, format: "8N1" } }) as const,
   wire: ({ profile }: Settings, { medium }: LineTiming) => melsecnetWire(profile.cmiZero, medium),
   groups: ({ profile }: Settings) => ({
     fcs: {

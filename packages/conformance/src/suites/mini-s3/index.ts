@@ -26,7 +26,7 @@ import { checkWord, dataOf, miniS3Wire } from "./wire.js";
 type Settings = UnitSettings | MasterSettings;
 
 const shared = {
-  line: () => ({ bitRate: 1_500_000, defaults: { baud: 115_200, format: "8N1" } }),
+  line: () => ({ symbolRate: 1_500_000, defaults: { baud: 115_200, format: "8N1" } }),
   wire: ({ profile }: Settings) => miniS3Wire(profile),
   problems: (settings: Settings) => [
     ...writableProblems(settings.writable, pointsOf(settings)),

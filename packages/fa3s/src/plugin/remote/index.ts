@@ -1,5 +1,5 @@
 import type { AttachContext, AttachedNetwork, NetworkPlan, PlanContext } from "@fieldloom/core/internal";
-import { BIT_RATE } from "../../wire/timing.js";
+import { SYMBOL_RATE } from "../../wire/timing.js";
 import { attachMaster, type Handover } from "./attach-master.js";
 import { attachSlave } from "./attach-slave.js";
 import { describeRemote, type PlannedRemote, planRemote } from "./plan.js";
@@ -36,9 +36,9 @@ export function planRemoteIo(config: unknown, context: PlanContext): NetworkPlan
   return (
     remote && {
       members: membersOf(remote),
-      bitRate: BIT_RATE,
+      symbolRate: SYMBOL_RATE,
       topology: "bus",
-      serial: { baud: BIT_RATE, format: remote.profile.format },
+      serial: { baud: SYMBOL_RATE, format: remote.profile.format },
       description: describeRemote(remote),
       attach: (attachContext) => attach(remote, attachContext),
     }

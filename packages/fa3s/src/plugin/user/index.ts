@@ -65,7 +65,7 @@ export function planUserPort(config: unknown, context: PlanContext): NetworkPlan
   return (
     port && {
       members: [port.cpu.name, port.device.name],
-      bitRate: port.baud,
+      symbolRate: port.baud,
       topology: "loop",
       serial: { baud: port.baud, format: port.format.name },
       description: describePort(port),
