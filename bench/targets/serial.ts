@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { ComputerLinkClient, SERIAL_DEFAULTS } from "fieldloom/computer-link";
+import { ComputerLinkClient, serialDefaults } from "fieldloom/computer-link";
 import { LineDriver } from "fieldloom/transport";
 import { SerialPort } from "serialport";
 import { echoTrip, type Figure, sideBySide } from "./figure.js";
@@ -15,7 +15,7 @@ export async function* serial(bench: Bench): AsyncGenerator<Figure> {
   await bench.echo(echoPath);
   const client = new ComputerLinkClient();
   const line = new LineDriver(`serial:${near}`, [{ station: "host", endpoint: client.endpoint }], {
-    defaults: SERIAL_DEFAULTS,
+    defaults: serialDefaults(),
   });
   const port = new SerialPort({ path, baudRate: 19_200 });
   try {

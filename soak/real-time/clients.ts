@@ -4,7 +4,7 @@ import { connect } from "node:net";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Client1e, ComputerLinkClient, type Plc, SERIAL_DEFAULTS } from "@fieldloom/computer-link";
+import { Client1e, ComputerLinkClient, type Plc, serialDefaults } from "@fieldloom/computer-link";
 import { connectMms } from "@fieldloom/mms";
 import { LineDriver } from "@fieldloom/transport";
 import { connectAsync } from "mqtt";
@@ -150,7 +150,7 @@ export function visits(places: Places, folder: string): Record<string, Visit> {
     "computer-link": (value) => {
       const client = new ComputerLinkClient();
       const members = [{ station: "host", endpoint: client.endpoint }];
-      const line = new LineDriver(places("serial").href, members, { defaults: SERIAL_DEFAULTS });
+      const line = new LineDriver(places("serial").href, members, { defaults: serialDefaults() });
       return visitPlc(line, client.plc(), "D5", value);
     },
     "1e": (value) => {

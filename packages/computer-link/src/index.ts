@@ -7,5 +7,5 @@ export { type ProbeOptions, type ProbeResult, probe } from "./probe.js";
 export { ComputerLinkServer, type ServerOptions, type StandInModule } from "./server/server.js";
 export { Server1e, type Server1eOptions } from "./server/server-1e.js";
 export { type Change, memoryStandIn, type RefusedChange, type StandIn } from "./server/stand-in.js";
-export { type FrameFormat, SERIAL_DEFAULTS } from "./wire/frame.js";
+export { type FrameFormat, serialDefaults } from "./wire/frame.js";
 export type { Encoding } from "./wire/frame-1e.js";

@@ -9,4 +9,4 @@ export { type FieldKind, TextPattern } from "./user/pattern.js";
 export { UserPort, type UserPortOptions } from "./user/port.js";
 export type { ReceiveFailure, ReceiveFormat } from "./user/receiver.js";
 export type { SumName } from "./wire/sum.js";
-export { SYMBOL_RATE } from "./wire/timing.js";
+export { SYMBOL_RATE, serialDefaults } from "./wire/timing.js";

@@ -30,7 +30,7 @@ import { type LineCode, MAX_FRAME_BYTES } from "./wire/line-code.js";
 import { decodeParameters } from "./wire/parameter-table.js";
 import { stateOf } from "./wire/route.js";
 import { synchronous } from "./wire/synchronous.js";
-import { SYMBOL_RATE } from "./wire/timing.js";
+import { SYMBOL_RATE, serialDefaults } from "./wire/timing.js";
 
 const word = (value: number): string => `${hexOf([value >> 8, value & 0xff]).toUpperCase()}H`;
 const stationText = (station: number): string =>
@@ -168,10 +168,11 @@ export const wire: WireKind = {
     const profile = createProfile((settings.profile ?? {}) as ProfileOverrides);
     const native = synchronous(profile);
     const code = medium === "native" ? native : ASYNCHRONOUS;
+    const serial = serialDefaults();
     const line =
       medium === "native"
         ? { medium, symbolRate: symbolRate ?? SYMBOL_RATE }
-        : { medium, symbolRate: symbolRate ?? 115_200, format: format ?? "8N1" };
+        : { medium, symbolRate: symbolRate ?? serial.baud, format: format ?? serial.format };
     const flag = levelsOf(
       { ...line, medium: "native" },
       native.encode(new Uint8Array(0)).subarray(0, 2),

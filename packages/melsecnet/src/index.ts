@@ -13,4 +13,4 @@ export type {
 export { createProfile, type FrameKind, type ProfileOverrides, type WireProfile } from "./profile.js";
 export { MelsecnetSlave, REMOTE_IO, type SlaveOptions } from "./slave/slave.js";
 export type { LoopState } from "./wire/route.js";
-export { SYMBOL_RATE } from "./wire/timing.js";
+export { SYMBOL_RATE, serialDefaults } from "./wire/timing.js";

@@ -15,7 +15,7 @@ import { createProfile, type ProfileOverrides } from "./profile.js";
 import { MAX_STATIONS } from "./units.js";
 import { FrameFormat } from "./wire/frame.js";
 import { BAD_PARITY, REFUSED, SLOT_NIBBLES, STATUS } from "./wire/slot.js";
-import { SYMBOL_RATE } from "./wire/timing.js";
+import { SYMBOL_RATE, serialDefaults } from "./wire/timing.js";
 
 const IDLE = 0xff;
 /** The header's three slots lie before slot 0. */
@@ -109,10 +109,11 @@ export const wire: WireKind = {
   create(settings, { medium, symbolRate, format }) {
     const profile = createProfile((settings.profile ?? {}) as ProfileOverrides);
     const rules = rulesOf(FrameFormat.of(profile));
+    const serial = serialDefaults();
     const line =
       medium === "native"
         ? { medium, symbolRate: symbolRate ?? SYMBOL_RATE }
-        : { medium, symbolRate: symbolRate ?? 115_200, format: format ?? "8N1" };
+        : { medium, symbolRate: symbolRate ?? serial.baud, format: format ?? serial.format };
     const mark = levelsOf({ ...line, medium: "native" }, Uint8Array.of(IDLE, ...profile.flag)).join("");
     return {
       protocol: "mini-s3",

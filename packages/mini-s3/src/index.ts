@@ -18,4 +18,4 @@ export {
 } from "./remote/devices.js";
 export { MiniS3Unit, type UnitOptions } from "./remote/unit.js";
 export type { UnitSpec } from "./units.js";
-export { SYMBOL_RATE } from "./wire/timing.js";
+export { SYMBOL_RATE, serialDefaults } from "./wire/timing.js";

@@ -1,6 +1,6 @@
 // An A-series PLC behind a computer link or an Ethernet module.
 import { setTimeout } from "node:timers/promises";
-import { ComputerLinkError, type LinkPlc, SERIAL_DEFAULTS } from "@fieldloom/computer-link";
+import { ComputerLinkError, type LinkPlc, serialDefaults } from "@fieldloom/computer-link";
 import { addressProblem, writeProblem } from "@fieldloom/computer-link/plugin";
 import {
   type Address,
@@ -56,7 +56,7 @@ export function fromText(address: Address, text: string): Value {
 
 export const open: Open = async (url, { timeoutMs, signal }) => {
   const { line, endpoint, plc, cpu } = asUsage(() => parsePlcUrl(url, timeoutMs));
-  const options = { topology: "bus", defaults: SERIAL_DEFAULTS } as const;
+  const options = { topology: "bus", defaults: serialDefaults() } as const;
   const driver = asUsage(() => new LineDriver(line, [{ station: "host", endpoint }], options));
   const parse = (text: string, problemOf = addressProblem): Address => {
     if (text.includes("/"))

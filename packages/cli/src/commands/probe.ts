@@ -1,8 +1,8 @@
 import {
   ComputerLinkError,
   type ProbeResult,
-  SERIAL_DEFAULTS,
   probe as search,
+  serialDefaults,
 } from "@fieldloom/computer-link";
 import type { Endpoint } from "@fieldloom/core/internal";
 import { LineDriver, parseLine } from "@fieldloom/transport";
@@ -50,7 +50,7 @@ function plantLines(line: string, { format, sum, stations }: ProbeResult): strin
 
 export async function probe(path: string, flags: ProbeFlags): Promise<void> {
   const given = lineOf(path.replace(/^computer-link:/i, ""));
-  const [settings] = parseLine(given, "bus", SERIAL_DEFAULTS);
+  const [settings] = parseLine(given, "bus", serialDefaults());
   if (settings.kind === "listen")
     throw usageError("probe a serial port, or a terminal server at tcp://HOST:PORT");
   const stations = flags.stations === undefined ? undefined : stationsOf(flags.stations);
@@ -65,7 +65,7 @@ export async function probe(path: string, flags: ProbeFlags): Promise<void> {
     const url = urlOf(isFixed ? options : { latency: SERIAL_LATENCY, ...options, baud: `${baud}`, format });
     const driver = new LineDriver(url, [{ station: "probe", endpoint }], {
       topology: "bus",
-      defaults: SERIAL_DEFAULTS,
+      defaults: serialDefaults(),
     });
     await driver.tried;
     const { state, reason } = driver.state;

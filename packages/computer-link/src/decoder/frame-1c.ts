@@ -19,7 +19,7 @@ import {
   type Header,
   replyFraming,
   requestFraming,
-  SERIAL_DEFAULTS,
+  serialDefaults,
   toText,
 } from "../wire/frame.js";
 import { operandsOf, operationText, requestText, valuesText } from "./operation.js";
@@ -191,7 +191,7 @@ const routeText = ({ station, pc }: Header): string => `station ${hex(station, 2
 export const wire1c: WireKind = {
   keys: ["format", "sum"],
   media: ["uart"],
-  create(settings, { medium, symbolRate, format = SERIAL_DEFAULTS.format }) {
+  create(settings, { medium, symbolRate, format = serialDefaults().format }) {
     const frames = frameFormat(settings);
     // The simulated bus carries the characters as they are, at 8 symbols each.
     const baud = medium === "native" && symbolRate ? (symbolRate * 10) / 8 : symbolRate;
@@ -199,7 +199,7 @@ export const wire1c: WireKind = {
       protocol: "computer-link",
       settings,
       medium: "uart",
-      symbolRate: baud ?? SERIAL_DEFAULTS.baud,
+      symbolRate: baud ?? serialDefaults().baud,
       format,
       decoder() {
         const line: Line = {};

@@ -3,7 +3,7 @@ import type { ZodObject } from "zod";
 import { wire1c } from "../decoder/frame-1c.js";
 import { wire1e } from "../decoder/frame-1e.js";
 import { writeProblem } from "../poll/writes.js";
-import { SERIAL_DEFAULTS } from "../wire/frame.js";
+import { serialDefaults } from "../wire/frame.js";
 import { attachLine } from "./attach.js";
 import { describeLine, planLine } from "./plan.js";
 import { type LineConfig, linkSchema, schema1e } from "./schema.js";
@@ -16,8 +16,8 @@ const ETHERNET_SYMBOL_RATE = 10e6;
 
 /** The simulated bus counts 8 symbols to a byte, where a serial character has a start bit, parity and stop bits too. */
 function serialSymbolRate(line = ""): number {
-  const baud = Number(/[?&]baud=(\d+)/.exec(line)?.[1] ?? SERIAL_DEFAULTS.baud);
-  const [, data, parity, stop] = /format=([78])([NEO])([12])/i.exec(line) ?? ["", ...SERIAL_DEFAULTS.format];
+  const baud = Number(/[?&]baud=(\d+)/.exec(line)?.[1] ?? serialDefaults().baud);
+  const [, data, parity, stop] = /format=([78])([NEO])([12])/i.exec(line) ?? ["", ...serialDefaults().format];
   return (8 * baud) / (1 + Number(data) + Number(parity.toUpperCase() !== "N") + Number(stop));
 }
 
@@ -28,7 +28,7 @@ function plan(frame: "1c" | "1e", config: LineConfig, context: PlanContext): Net
     isOutside: true,
     symbolRate: frame === "1c" ? serialSymbolRate(config.line) : ETHERNET_SYMBOL_RATE,
     topology: "bus",
-    serial: SERIAL_DEFAULTS,
+    serial: serialDefaults(),
     description: describeLine(line),
     wireProblem: ({ address }) => writeProblem(address),
     attach: (attachContext) => attachLine(line, attachContext),

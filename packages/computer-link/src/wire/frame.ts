@@ -18,8 +18,10 @@ export interface Header extends Route {
 /** Data, which is empty for a plain success, or an error code. */
 export type Answer = { readonly data: string } | { readonly nak: number };
 
-/** The settings of a line whose URL names none. A module takes 7 data bits or 8. */
-export const SERIAL_DEFAULTS: SerialDefaults = { baud: 9600, format: "7E1" };
+/** The port settings of a line whose URL names none: 9600 baud, 7E1. */
+export function serialDefaults(): SerialDefaults {
+  return { baud: 9600, format: "7E1" };
+}
 export const FRAME_FORMATS: readonly FrameFormat[] = ([1, 2, 3, 4] as const).flatMap((format) =>
   [true, false].map((sum) => ({ format, sum })),
 );

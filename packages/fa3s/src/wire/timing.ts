@@ -1,11 +1,16 @@
-import type { LineTiming } from "@fieldloom/core/internal";
-import type { WireProfile } from "../profile.js";
+import type { LineTiming, SerialDefaults } from "@fieldloom/core/internal";
+import { createProfile, type ProfileOverrides, type WireProfile } from "../profile.js";
 import { MAX_SLAVES, type Points } from "../stations.js";
 import type { CharacterFormat } from "./characters.js";
 import type { FrameCodec } from "./frame.js";
 
 /** Symbols a second: the baud rate of the original line. */
 export const SYMBOL_RATE = 38_400;
+
+/** The port settings of a line whose URL names none: 38400 baud, and the profile's character format. */
+export function serialDefaults(profile: ProfileOverrides = {}): SerialDefaults {
+  return { baud: SYMBOL_RATE, format: createProfile(profile).format };
+}
 
 /** The times that master and slaves must agree on, for one line and one point mode. */
 export class Times {

@@ -1,5 +1,5 @@
 // The plant-file entries of the two servers that stand in for a PLC.
-import { SERIAL_DEFAULTS } from "@fieldloom/computer-link";
+import { serialDefaults } from "@fieldloom/computer-link";
 import type { KeyPath } from "@fieldloom/core/internal";
 import type { ServeContext } from "@fieldloom/plant";
 import { parseLine } from "@fieldloom/transport";
@@ -80,7 +80,7 @@ export const computerLink: ServerKind<LinkSettings> = {
   name: "computer-link",
   schema: linkSchema,
   isOnLine: true,
-  checkPlace: (at) => void parseLine(at, "bus", SERIAL_DEFAULTS),
+  checkPlace: (at) => void parseLine(at, "bus", serialDefaults()),
 
   check(entry, context) {
     const { format, sum, plcs, control, writableBuffers = [] } = entry as LinkSettings;

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
-import { ComputerLinkServer, SERIAL_DEFAULTS, Server1e, type StandInModule } from "@fieldloom/computer-link";
+import { ComputerLinkServer, Server1e, type StandInModule, serialDefaults } from "@fieldloom/computer-link";
 import {
   type Clock,
   type Endpoint,
@@ -33,7 +33,7 @@ export async function serveLine(
   const driver = new LineDriver(at, [{ station: "server", endpoint }], {
     network: "computer-link",
     topology: "bus",
-    defaults: SERIAL_DEFAULTS,
+    defaults: serialDefaults(),
     onlyAnswers: true,
     tracer,
   });

@@ -1,7 +1,7 @@
 import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
-import { SYMBOL_RATE } from "../wire/timing.js";
+import { SYMBOL_RATE, serialDefaults } from "../wire/timing.js";
 import { attach } from "./attach.js";
 import { claimPoints, describeLink, type PlannedLink, planLink } from "./plan.js";
 import { type LinkConfig, schema } from "./schema.js";
@@ -19,7 +19,7 @@ function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
     members: link.members.map(({ name }) => name),
     symbolRate: SYMBOL_RATE,
     topology: "double-loop",
-    serial: { baud: 115_200, format: "8N1" },
+    serial: serialDefaults(),
     description: describeLink(link),
     attach: (attachContext) => attach(link, attachContext),
   };

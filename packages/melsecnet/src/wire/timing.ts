@@ -1,4 +1,4 @@
-import type { LineTiming } from "@fieldloom/core/internal";
+import type { LineTiming, SerialDefaults } from "@fieldloom/core/internal";
 import {
   bytesOfFlows,
   DEFAULT_RETRIES,
@@ -12,6 +12,11 @@ import type { LineCode } from "./line-code.js";
 
 /** CMI symbols a second: two for each of the line's 1.25 Mbit. */
 export const SYMBOL_RATE = 2_500_000;
+
+/** The port settings of a line whose URL names none: 115200 baud, 8N1. */
+export function serialDefaults(): SerialDefaults {
+  return { baud: 115_200, format: "8N1" };
+}
 
 /** How long a transient request may wait for the other CPU's END, beside the link's own time. */
 export const RESPONSE_US = 5e6;

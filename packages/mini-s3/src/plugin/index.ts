@@ -7,7 +7,7 @@ import type {
 } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
-import { SYMBOL_RATE } from "../wire/timing.js";
+import { SYMBOL_RATE, serialDefaults } from "../wire/timing.js";
 import { attachMaster, buffersOf } from "./attach-master.js";
 import { attachUnit } from "./attach-unit.js";
 import type { PlannedLoop } from "./loop.js";
@@ -46,7 +46,7 @@ function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
       members: [loop.cpu, ...loop.units].map(({ name }) => name),
       symbolRate: SYMBOL_RATE,
       topology: "loop",
-      serial: { baud: 115_200, format: "8N1" },
+      serial: serialDefaults(),
       description: describeLoop(loop),
       attach: (attachContext) => attach(loop, attachContext),
     }

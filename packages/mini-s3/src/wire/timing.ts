@@ -1,9 +1,14 @@
-import type { LineTiming } from "@fieldloom/core/internal";
+import type { LineTiming, SerialDefaults } from "@fieldloom/core/internal";
 import { MAX_STATIONS, MAX_TERMINALS } from "../units.js";
 import type { FrameFormat } from "./frame.js";
 
 /** Symbols a second. */
 export const SYMBOL_RATE = 1_500_000;
+
+/** The port settings of a line whose URL names none: 115200 baud, 8N1. */
+export function serialDefaults(): SerialDefaults {
+  return { baud: 115_200, format: "8N1" };
+}
 
 /** A unit gives the master up after this many of the longest cycles: the default five retries, and one. */
 const SILENT_CYCLES = 6;

@@ -1,4 +1,4 @@
-import { ComputerLinkClient, ComputerLinkServer, SERIAL_DEFAULTS } from "@fieldloom/computer-link";
+import { ComputerLinkClient, ComputerLinkServer, serialDefaults } from "@fieldloom/computer-link";
 import { z } from "zod";
 import { type Bytes, latin1 } from "../../bytes.js";
 import { defineRole, type Suite } from "../../suite.js";
@@ -48,7 +48,7 @@ const serverSettings = z.strictObject({
 const clientSettings = z.strictObject({ ...common, ...clientPointKeys, ...clientKeys });
 
 const shared = {
-  line: () => ({ defaults: SERIAL_DEFAULTS }),
+  line: () => ({ defaults: serialDefaults() }),
   groups: (settings: Format) => ({ sum: { check: (body: Bytes) => sumOf(body, settings) } }),
 };
 

@@ -1,5 +1,5 @@
 import type { AttachContext, AttachedNetwork, NetworkPlan, PlanContext } from "@fieldloom/core/internal";
-import { SYMBOL_RATE } from "../../wire/timing.js";
+import { SYMBOL_RATE, serialDefaults } from "../../wire/timing.js";
 import { attachMaster, type Handover } from "./attach-master.js";
 import { attachSlave } from "./attach-slave.js";
 import { describeRemote, type PlannedRemote, planRemote } from "./plan.js";
@@ -38,7 +38,7 @@ export function planRemoteIo(config: unknown, context: PlanContext): NetworkPlan
       members: membersOf(remote),
       symbolRate: SYMBOL_RATE,
       topology: "bus",
-      serial: { baud: SYMBOL_RATE, format: remote.profile.format },
+      serial: serialDefaults(remote.profile),
       description: describeRemote(remote),
       attach: (attachContext) => attach(remote, attachContext),
     }
