@@ -1,7 +1,7 @@
 export { Client1e, ComputerLinkClient, type LinkPlc, type LinkPlcOptions } from "./client/client.js";
 export type { Plc, PlcOptions } from "./client/plc.js";
-export type { LinkSettings } from "./client/requester-1c.js";
-export type { Settings1e } from "./client/requester-1e.js";
+export type { ClientOptions } from "./client/requester-1c.js";
+export type { Client1eOptions } from "./client/requester-1e.js";
 export { ComputerLinkError, type ErrorCode, type Refusal } from "./errors.js";
 export { type ProbeOptions, type ProbeResult, probe } from "./probe.js";
 export { ComputerLinkServer, type ServerOptions, type StandInModule } from "./server/server.js";

@@ -6,7 +6,7 @@ import { failures, idsWith, judge } from "./rig.js";
 const FA3S = {
   sum: "xor",
   format: "8E2",
-  codes: { select: 0x41, poll: 0x42, reply: 0x43 },
+  kindCodes: { select: 0x41, poll: 0x42, reply: 0x43 },
   turnaroundUs: 500,
 };
 const MINI = {

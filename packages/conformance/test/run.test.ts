@@ -231,7 +231,7 @@ describe("the device file", () => {
       [/^2: .*did you mean "station"/, /^3: "Y32" .* Y0..Y31/],
     ],
     ["fa3s", "version: 1\nprofile:\n  summ: add", [/^3: .*did you mean "sum"/]],
-    ["fa3s", "version: 1\nprofile: { codes: { poll: 2 } }", [/^2: codes .* all different/]],
+    ["fa3s", "version: 1\nprofile: { kindCodes: { poll: 2 } }", [/^2: kindCodes .* all different/]],
     ["mini-s3", "version: 1\nstation: 64\noutputs: 16", [/^2: .*reaches station 65/]],
     ["mini-s3", "version: 1\nrole: master\nunits:\n  - { inptus: 8 }", [/^4: .*did you mean "inputs"/]],
     ["melsecnet", "version: 1\nstation: 2", [/^2: "slaves" must list stations 1 to 2/]],

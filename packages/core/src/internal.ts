@@ -52,13 +52,13 @@ export type {
   KeyPath,
   LinkAccess,
   LoopTest,
+  MemberStatus,
   NetworkPlan,
   NetworkReport,
   OutsideStation,
   Passage,
   Place,
   PlanContext,
-  StationStatus,
 } from "./plugin.js";
 export { type Flaw, type Quality, type Sample, sampleOf, worse } from "./quality.js";
 export { mergeFlaws, passedVia, routeOf, standingFlaw } from "./route.js";

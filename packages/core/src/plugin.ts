@@ -113,7 +113,7 @@ export interface AttachContext {
   isDrivenByOthers(place: Place): boolean;
 }
 
-export interface StationStatus {
+export interface MemberStatus {
   readonly name: string;
   /** The protocol's own word, such as `online` or `faulty`. */
   readonly state: string;
@@ -132,7 +132,7 @@ export type Passage = "active" | "idle" | "broken" | "suspect" | "unknown";
 
 /** Only what the hosted stations can themselves tell. */
 export interface NetworkReport {
-  readonly stations: StationStatus[];
+  readonly stations: MemberStatus[];
   /** Names a fault of the line. */
   readonly diagnosis: string | undefined;
   /** The cable after each member. A bus has none after its last; where it `isOutside`, the host comes first. */

@@ -75,11 +75,11 @@ function rulesOf(profile: WireProfile): FrameRules {
     measure: (bytes, start, end) => codec.measure(bytes, start, end),
     explain: (frame) => explain(codec, sum.size, frame),
     diagnose(bytes) {
-      if (!Object.values(profile.codes).includes(bytes[0])) return undefined;
+      if (!Object.values(profile.kindCodes).includes(bytes[0])) return undefined;
       const length = codec.sizeAt(bytes, 0, bytes.length);
       if (length === "no") {
         const explanation = invalidFrame("header", "the frame's mode, stations or status cannot be", 3);
-        const next = bytes.findIndex((code, at) => at > 5 && Object.values(profile.codes).includes(code));
+        const next = bytes.findIndex((code, at) => at > 5 && Object.values(profile.kindCodes).includes(code));
         return { length: Math.min(next < 0 ? bytes.length : next, codec.maxBytes), explanation };
       }
       if (length === "more" || length > bytes.length) {

@@ -7,7 +7,7 @@ export interface WireProfile {
   /** Data bits, parity and stop bits. Frames are binary, so there are 8 data bits. */
   readonly format: string;
   /** The first character of each kind of frame. */
-  readonly codes: Readonly<Record<"select" | "poll" | "reply", number>>;
+  readonly kindCodes: Readonly<Record<"select" | "poll" | "reply", number>>;
   readonly sum: SumName;
   /** From the end of a frame to the start of the one that follows on it. */
   readonly turnaroundUs: number;
@@ -17,13 +17,13 @@ export interface WireProfile {
   readonly timerUs: number;
 }
 
-export type ProfileOverrides = Partial<Omit<WireProfile, "codes">> & {
-  readonly codes?: Partial<WireProfile["codes"]>;
+export type ProfileOverrides = Partial<Omit<WireProfile, "kindCodes">> & {
+  readonly kindCodes?: Partial<WireProfile["kindCodes"]>;
 };
 
 export const DEFAULT_PROFILE: WireProfile = {
   format: "8N1",
-  codes: { select: 0x02, poll: 0x05, reply: 0x06 },
+  kindCodes: { select: 0x02, poll: 0x05, reply: 0x06 },
   sum: "weighted",
   // These two solve the two published refresh times.
   turnaroundUs: 87,
@@ -35,7 +35,11 @@ const TIME_LIMITS_US = { turnaroundUs: 0, masterUs: 0, timerUs: 100 } as const;
 const LONGEST_US = 100_000;
 
 export function mergeProfile(overrides: ProfileOverrides): WireProfile {
-  return { ...DEFAULT_PROFILE, ...overrides, codes: { ...DEFAULT_PROFILE.codes, ...overrides.codes } };
+  return {
+    ...DEFAULT_PROFILE,
+    ...overrides,
+    kindCodes: { ...DEFAULT_PROFILE.kindCodes, ...overrides.kindCodes },
+  };
 }
 
 export function profileProblems(profile: WireProfile): { key: keyof WireProfile; message: string }[] {
@@ -43,9 +47,12 @@ export function profileProblems(profile: WireProfile): { key: keyof WireProfile;
   if (!FORMAT_PATTERN.test(profile.format) || !profile.format.startsWith("8")) {
     problems.push({ key: "format", message: "format has 8 data bits, and is written like 8N1 or 8E2" });
   }
-  const codes = Object.values(profile.codes);
+  const codes = Object.values(profile.kindCodes);
   if (!codes.every((code) => isWhole(code, 0, 255)) || new Set(codes).size < codes.length) {
-    problems.push({ key: "codes", message: "codes must be whole numbers from 0 to 255, all different" });
+    problems.push({
+      key: "kindCodes",
+      message: "kindCodes must be whole numbers from 0 to 255, all different",
+    });
   }
   if (!SUM_NAMES.includes(profile.sum)) {
     problems.push({ key: "sum", message: `sum is one of ${SUM_NAMES.join(", ")}` });

@@ -141,7 +141,7 @@ test("a message that began while the port was disabled is not taken", () => {
 });
 
 test("silence, and characters that start nothing, are reported", () => {
-  const { hear, events } = port(STX, { silenceUs: 1e6 });
+  const { hear, events } = port(STX, { staleAfterUs: 1e6 });
   expect(hear(900, "\x02a\x03", 900, "lost start\x03", 5000)).toEqual(["\x02a", "(silent)"]);
   expect(events).toEqual(["no-start", "silent"]);
 });

@@ -125,7 +125,7 @@ test("a line held at 0 is one framing error, and endless junk an overrun", () =>
 });
 
 test("a changed profile runs, but not against the default one", () => {
-  const profile = createProfile({ format: "8E2", sum: "xor", codes: { poll: 0x70 } });
+  const profile = createProfile({ format: "8E2", sum: "xor", kindCodes: { poll: 0x70 } });
   const { run, states } = rig([1, 2], { profile, actual: [1, { station: 2, profile: DEFAULT_PROFILE }] });
   run(300);
   expect(states()).toEqual(["online", "faulty"]);
@@ -133,7 +133,7 @@ test("a changed profile runs, but not against the default one", () => {
 
 test.each([
   [() => createProfile({ format: "7E1" }), "bad-profile"],
-  [() => createProfile({ codes: { poll: 2 } }), "bad-profile"],
+  [() => createProfile({ kindCodes: { poll: 2 } }), "bad-profile"],
   [() => createProfile({ sum: "crc" }), "bad-profile"],
   [() => createProfile({ timerUs: 0 }), "bad-profile"],
   [() => new Fa3sMaster({ slaves: [] }), "bad-network"],

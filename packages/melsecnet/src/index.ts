@@ -1,6 +1,6 @@
 export type { StationOptions } from "./link/host.js";
-export { type LinkStatus, type MasterOptions, MelsecnetMaster } from "./master/master.js";
-export type { DropCause, SlaveState } from "./master/roster.js";
+export { type LoopStatus, type MasterOptions, MelsecnetMaster, type SlaveStatus } from "./master/master.js";
+export type { FaultCause, SlaveState } from "./master/roster.js";
 export type {
   IoRange,
   LinkMode,

@@ -178,7 +178,7 @@ test("a station that is unplugged drops out, the others keep their rate, and it 
   const repair = inject({ kind: "bypass", station: "s2" });
   run(200);
   memories[2].write("W2", 9);
-  expect([master.status.slaves[1], at(0, "W2"), at(1, "W2"), at(2, "W1"), at(3, "W1")]).toEqual([
+  expect([master.status(2), at(0, "W2"), at(1, "W2"), at(2, "W1"), at(3, "W1")]).toEqual([
     { state: "faulty", cause: "no-answer" },
     "0 bad",
     "0 bad",
@@ -232,7 +232,7 @@ test("STOP shows in D9212 and turns Y off, as a bad point does; B and W go on", 
 test("a station that is not what the parameters say refuses them, and M9206 comes on", () => {
   const { run, value, master, events } = rig(locals(2), { kinds: ["local", "old-local"] });
   run(200);
-  expect([master.status.slaves, value(0, "M9206")]).toEqual([
+  expect([[master.status(1), master.status(2)], value(0, "M9206")]).toEqual([
     [{ state: "online" }, { state: "faulty", cause: "wrong-station" }],
     true,
   ]);

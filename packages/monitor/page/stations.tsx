@@ -1,4 +1,4 @@
-import type { PlantStationStatus, ProgramStatus, StepStatus } from "@fieldloom/plant";
+import type { ProgramStatus, StationStatus, StepStatus } from "@fieldloom/plant";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { Status } from "../src/api.js";
@@ -24,7 +24,7 @@ const NOTATIONS: Readonly<Record<ProgramStatus["notation"], string>> = {
 };
 
 interface Row extends Lamp {
-  readonly station: PlantStationStatus;
+  readonly station: StationStatus;
   readonly networks: string;
 }
 
@@ -43,7 +43,7 @@ function rowsOf({ stations, networks }: Status): Row[] {
   });
 }
 
-function programText({ program }: PlantStationStatus): string {
+function programText({ program }: StationStatus): string {
   const active = program?.steps.flatMap(({ name, active }) => (active ? name : [])).join(", ");
   return program ? NOTATIONS[program.notation] + (active ? `: ${active}` : "") : "";
 }

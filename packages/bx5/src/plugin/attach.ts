@@ -1,10 +1,4 @@
-import type {
-  AttachContext,
-  AttachedNetwork,
-  Member,
-  Passage,
-  StationStatus,
-} from "@fieldloom/core/internal";
+import type { AttachContext, AttachedNetwork, Member, MemberStatus, Passage } from "@fieldloom/core/internal";
 import { FAULT_TEXT } from "../errors.js";
 import { ReceiverMachine } from "../receiver/machine.js";
 import { Outputs } from "../receiver/outputs.js";
@@ -62,7 +56,7 @@ function attachReceiver(
   return { station: link.receiver.name, endpoint: new ReceiverMachine(link, outputs), view: outputs };
 }
 
-function statusOf({ station, view }: Hosted): StationStatus {
+function statusOf({ station, view }: Hosted): MemberStatus {
   const { state, fault } = view;
   const role = view instanceof Outputs ? "receiver" : "sender";
   const detail = [role, `lamp ${lampOf(state)}`, fault && FAULT_TEXT[fault]].filter(Boolean).join(", ");

@@ -15,8 +15,8 @@ import {
 } from "../operation.js";
 import { needsAnA } from "../wire/body.js";
 import { Plc, type PlcOptions, submit, wordOf } from "./plc.js";
-import { type LinkSettings, Requester1c } from "./requester-1c.js";
-import { Requester1e, type Settings1e } from "./requester-1e.js";
+import { type ClientOptions, Requester1c } from "./requester-1c.js";
+import { type Client1eOptions, Requester1e } from "./requester-1e.js";
 
 export interface LinkPlcOptions extends PlcOptions {
   /** The module's station number, 0 to 31. Default 0. */
@@ -117,7 +117,7 @@ export class ComputerLinkClient {
   readonly endpoint: Endpoint;
   readonly #requester: Requester1c;
 
-  constructor(settings: LinkSettings = {}) {
+  constructor(settings: ClientOptions = {}) {
     this.#requester = new Requester1c(settings);
     this.endpoint = this.#requester;
   }
@@ -139,7 +139,7 @@ export class Client1e {
   readonly endpoint: Endpoint;
   readonly #requester: Requester1e;
 
-  constructor(settings: Settings1e = {}) {
+  constructor(settings: Client1eOptions = {}) {
     this.#requester = new Requester1e(settings);
     this.endpoint = this.#requester;
   }

@@ -16,7 +16,7 @@ import {
 import { diagnose } from "./diagnose.js";
 import { type Call, DEFAULT_TIMEOUT_MS, Requester } from "./requester.js";
 
-export interface LinkSettings extends Partial<FrameFormat> {
+export interface ClientOptions extends Partial<FrameFormat> {
   /** How long the module holds each reply back, 0 to 150 in steps of 10. Default 0. */
   readonly waitMs?: number;
   /** What the PLC may take over a request, beyond the wait, the line time and the line's latency. Default 500. */
@@ -55,7 +55,7 @@ export class Requester1c extends Requester {
   #block = 0;
   #tests = 0;
 
-  constructor(settings: LinkSettings) {
+  constructor(settings: ClientOptions) {
     super();
     const { waitMs = 0, timeoutMs = DEFAULT_TIMEOUT_MS } = settings;
     if (!(waitMs >= 0 && waitMs <= 150 && waitMs % 10 === 0))

@@ -3,7 +3,7 @@ import { LIMITS_1E, type Limits } from "../operation.js";
 import { decodeReply1e, type Encoding, encodeRequest1e, TIMER_STEP_US } from "../wire/frame-1e.js";
 import { type Call, DEFAULT_TIMEOUT_MS, Requester } from "./requester.js";
 
-export interface Settings1e {
+export interface Client1eOptions {
   /** As the module is set. Default `binary`. */
   readonly encoding?: Encoding;
   /** What the PLC may take over a request, rounded up to 250 ms. The line's latency is added. Default 500. */
@@ -23,7 +23,7 @@ export class Requester1e extends Requester {
   /** Bytes of a 00 that some modules send after the detail of end code 5BH. */
   #padding = 0;
 
-  constructor({ encoding = "binary", timeoutMs = DEFAULT_TIMEOUT_MS }: Settings1e) {
+  constructor({ encoding = "binary", timeoutMs = DEFAULT_TIMEOUT_MS }: Client1eOptions) {
     super();
     requireWhole("the timeout in milliseconds", timeoutMs, 1, 60_000);
     if (encoding !== "binary" && encoding !== "ascii")

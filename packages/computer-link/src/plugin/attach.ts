@@ -4,9 +4,9 @@ import {
   type AttachedNetwork,
   DeviceMemory,
   type Member,
+  type MemberStatus,
   type OutsideStation,
   type Passage,
-  type StationStatus,
 } from "@fieldloom/core/internal";
 import type { Requester } from "../client/requester.js";
 import { Requester1c } from "../client/requester-1c.js";
@@ -42,7 +42,7 @@ function standIns(line: PlannedLine, memories: ReadonlyMap<PlannedPlc, DeviceMem
   });
 }
 
-function statusOf(line: PlannedLine, requester: Requester, plc: PolledPlc): StationStatus {
+function statusOf(line: PlannedLine, requester: Requester, plc: PolledPlc): MemberStatus {
   const entries = plc.scans.flatMap((scan) => scan.entries);
   const refused = entries.filter(({ isRefused }) => isRefused).length;
   const state = requester.isUp ? plc.state : "offline";

@@ -13,7 +13,7 @@ export interface LinkSetup {
   readonly format: CharacterFormat;
   /** Without it, all that arrives is ignored. */
   readonly receive: ReceiveFormat | undefined;
-  readonly silenceUs: number | undefined;
+  readonly staleAfterUs: number | undefined;
 }
 
 interface Outgoing {
@@ -147,7 +147,7 @@ export class UserLink implements Endpoint {
   }
 
   #expect(nowUs: number): void {
-    this.#silentDueUs = nowUs + (this.#setup.silenceUs ?? NEVER);
+    this.#silentDueUs = nowUs + (this.#setup.staleAfterUs ?? NEVER);
   }
 
   #fail(failure: ReceiveFailure): void {

@@ -10,7 +10,7 @@ export interface UserPortOptions {
   /** Without it the port only sends. */
   readonly receive?: ReceiveFormat;
   /** For a device that keeps sending: this long with no message is the failure `silent`. */
-  readonly silenceUs?: number;
+  readonly staleAfterUs?: number;
   readonly onMessage?: (bytes: Uint8Array) => void;
   /** The last message may no longer be what the device has to say. */
   readonly onFailure?: (failure: ReceiveFailure, reason: string) => void;
@@ -22,12 +22,12 @@ export class UserPort {
   readonly #link: UserLink;
 
   constructor(options: UserPortOptions = {}) {
-    const { receive, silenceUs } = options;
+    const { receive, staleAfterUs } = options;
     const format = new CharacterFormat(options.format ?? "8N1");
     const problems = receive ? formatProblems(receive, format.dataBits).map(({ message }) => message) : [];
-    if (silenceUs !== undefined && !(silenceUs > 0)) problems.push("silenceUs must be above 0");
+    if (staleAfterUs !== undefined && !(staleAfterUs > 0)) problems.push("staleAfterUs must be above 0");
     if (problems.length > 0) throw fa3sError("bad-format", problems.join("; "));
-    this.#link = new UserLink({ format, receive, silenceUs });
+    this.#link = new UserLink({ format, receive, staleAfterUs });
     this.#link.onMessage = (bytes) => options.onMessage?.(bytes);
     this.#link.onFailure = (failure) => options.onFailure?.(failure, FAILURE_TEXT[failure]);
     this.endpoint = this.#link;

@@ -61,7 +61,7 @@ function writeLowFirst(bytes: Uint8Array, at: number, size: number, value: numbe
 export class FrameCodec implements Framing {
   readonly maxBytes: number;
   readonly pollSize: number;
-  readonly #codes: WireProfile["codes"];
+  readonly #codes: WireProfile["kindCodes"];
   readonly #sum: Sum;
   readonly #out: Scratch;
   readonly #select = emptySelect();
@@ -69,7 +69,7 @@ export class FrameCodec implements Framing {
   readonly #reply = emptyReply();
 
   constructor(profile: WireProfile) {
-    this.#codes = profile.codes;
+    this.#codes = profile.kindCodes;
     this.#sum = SUMS[profile.sum];
     this.maxBytes = this.selectSize(MAX_SLAVES, 32);
     this.pollSize = BODY + 1 + this.#sum.size;

@@ -8,7 +8,7 @@ import {
   type RecordingRequest,
   searchFor,
 } from "@fieldloom/monitor";
-import type { Plant, Transfer } from "@fieldloom/plant";
+import type { Plant, TrafficEvent } from "@fieldloom/plant";
 import { Subscription } from "rxjs";
 import { inSlices } from "./slices.js";
 
@@ -26,7 +26,7 @@ const LEASE_MS = 5000;
 
 /** A transfer, with its place among all transfers and among the bytes of its source. */
 interface Piece {
-  readonly transfer: Transfer;
+  readonly transfer: TrafficEvent;
   readonly order: number;
   readonly start: number;
 }
@@ -121,7 +121,7 @@ export class Recording {
     if (this.#listening) return;
     const listening = new Subscription();
     this.#listening = listening;
-    const waiting: Transfer[] = [];
+    const waiting: TrafficEvent[] = [];
     let [allowance, grantedMs] = [BURST, Date.now()];
     let tap: Subscription | undefined;
 
@@ -176,7 +176,7 @@ export class Recording {
     }
   }
 
-  #decode(transfer: Transfer): void {
+  #decode(transfer: TrafficEvent): void {
     const { kind, port, bytes } = transfer;
     const heardMs = Date.now();
     // The simulated clock drops long stalls, so it falls behind the host's.

@@ -9,19 +9,23 @@ import { createProfile } from "../profile.js";
 import { type LoopState, ROUND, stateOf } from "../wire/route.js";
 import { runInstruction } from "./instructions.js";
 import { MasterModule } from "./module.js";
-import type { DropCause, SlaveState } from "./roster.js";
+import type { FaultCause, SlaveRecord, SlaveState } from "./roster.js";
 
 export interface MasterOptions extends StationOptions {
   readonly parameters: LinkParameters;
 }
 
-export interface LinkStatus {
-  readonly loop: LoopState;
+export interface LoopStatus {
+  readonly state: LoopState;
   /** The stations that turn the line back now; 0 for none. */
   readonly forwardEnd: number;
   readonly reverseEnd: number;
-  /** From station 1. `cause` is that of its last drop-out. */
-  readonly slaves: readonly { readonly state: SlaveState; readonly cause: DropCause | undefined }[];
+}
+
+export interface SlaveStatus {
+  readonly state: SlaveState;
+  /** Of its last drop-out; kept after it returns. */
+  readonly cause: FaultCause | undefined;
 }
 
 /** The master of a link. Give `endpoint` to a driver, with topology `double-loop`. */
@@ -44,14 +48,19 @@ export class MelsecnetMaster implements LinkAccess {
     this.endpoint = this.module;
   }
 
-  get status(): LinkStatus {
+  /** The way that traffic now takes. */
+  get loop(): LoopStatus {
     const { route } = this.module.path;
     return {
-      loop: stateOf(route),
+      state: stateOf(route),
       forwardEnd: route.forwardEnd % ROUND,
       reverseEnd: route.reverseEnd % ROUND,
-      slaves: this.module.roster.slaves.map(({ state, cause }) => ({ state, cause })),
     };
+  }
+
+  status(station: number): SlaveStatus {
+    const { state, cause } = this.#slave(station);
+    return { state, cause };
   }
 
   /** The link refresh: whole blocks move between the module and the CPU's memory. */
@@ -87,10 +96,7 @@ export class MelsecnetMaster implements LinkAccess {
   }
 
   #request(station: number, address: string, words: ArrayLike<number> | undefined): Promise<Uint16Array> {
-    const { slaves } = this.module.roster;
-    const slave = slaves[station - 1];
-    if (!slave)
-      throw melsecnetError("bad-request", `the slaves are stations 1 to ${slaves.length}, not ${station}`);
+    const slave = this.#slave(station);
     const request = checkRequest(address, words);
     this.#requireOpen();
     if (slave.state === "faulty")
@@ -100,6 +106,13 @@ export class MelsecnetMaster implements LinkAccess {
         outcome instanceof Error ? reject(outcome) : resolve(outcome),
       );
     });
+  }
+
+  #slave(station: number): SlaveRecord {
+    const { slaves } = this.module.roster;
+    const slave = slaves[station - 1];
+    if (slave) return slave;
+    throw melsecnetError("bad-request", `the slaves are stations 1 to ${slaves.length}, not ${station}`);
   }
 
   #requireOpen(): void {

@@ -14,9 +14,9 @@ import { MAP_BYTES } from "../wire/frame.js";
 export type SlaveState = "starting" | "online" | "faulty";
 
 /** Why a slave has dropped out. */
-export type DropCause = "cut-off" | "no-answer" | "restarted" | "wrong-station";
+export type FaultCause = "cut-off" | "no-answer" | "restarted" | "wrong-station";
 
-const CAUSE_TEXT: Readonly<Record<DropCause, string>> = {
+const CAUSE_TEXT: Readonly<Record<FaultCause, string>> = {
   "cut-off": "no route reaches it; check its power and the cables",
   "no-answer": "the loop is closed, but it does not answer",
   restarted: "it has restarted, or had given the master up",
@@ -32,7 +32,7 @@ export interface SlaveRecord {
   readonly transients: Transients;
   state: SlaveState;
   /** Of its last drop-out. */
-  cause: DropCause | undefined;
+  cause: FaultCause | undefined;
   isInStop: boolean;
 }
 
@@ -40,7 +40,7 @@ export interface SlaveRecord {
 export class Roster {
   readonly slaves: readonly SlaveRecord[];
   readonly #image: LinkImage;
-  readonly #news = new Map<DropCause | "online", string[]>();
+  readonly #news = new Map<FaultCause | "online", string[]>();
 
   constructor(parameters: LinkParameters, image: LinkImage) {
     this.#image = image;
@@ -70,7 +70,7 @@ export class Roster {
     this.#note("online", slave);
   }
 
-  dropped(slave: SlaveRecord, cause: DropCause): void {
+  dropped(slave: SlaveRecord, cause: FaultCause): void {
     if (slave.state !== "faulty") this.#note(cause, slave);
     if (slave.state === "faulty" && slave.cause === cause) return;
     Object.assign(slave, { state: "faulty", cause, isInStop: false });
@@ -101,7 +101,7 @@ export class Roster {
     this.#news.clear();
   }
 
-  #note(what: DropCause | "online", { label }: SlaveRecord): void {
+  #note(what: FaultCause | "online", { label }: SlaveRecord): void {
     this.#news.set(what, [...(this.#news.get(what) ?? []), label]);
   }
 }

@@ -2,8 +2,8 @@ import type {
   AttachContext,
   AttachedNetwork,
   LinkAccess,
+  MemberStatus,
   MemoryLayout,
-  StationStatus,
 } from "@fieldloom/core/internal";
 import { melsecnetError } from "../errors.js";
 import type { StationOptions } from "../link/host.js";
@@ -108,7 +108,7 @@ function slaveStatus(
   station: number,
   master: MelsecnetMaster | undefined,
   slave: MelsecnetSlave | undefined,
-): StationStatus[] {
+): MemberStatus[] {
   const record = master?.module.roster.slaves[station - 1];
   const flaw = master ? master.module.image.flaw(station) : slave?.module.membership?.image.flaw(POLLED);
   if (!master && !slave) return [];
@@ -130,7 +130,7 @@ function diagnose(
   const path = master?.module.path;
   const survey = path?.survey.result;
   if (!path || !survey) return undefined;
-  if (master.status.loop !== "forward") return routeText(path.route, parameters);
+  if (master.loop.state !== "forward") return routeText(path.route, parameters);
   // With one port there is no reverse loop to repair, and a gateway would be degraded for ever.
   return survey.reverse || hasOnePort
     ? undefined
@@ -144,7 +144,7 @@ function routeOf(
 ): Route | undefined {
   if (master === undefined) return slaves.find((slave) => slave?.isOnline)?.module.route;
   const { route, survey } = master.module.path;
-  return survey.result || master.status.loop !== "no-link" ? route : undefined;
+  return survey.result || master.loop.state !== "no-link" ? route : undefined;
 }
 
 export function attach(link: PlannedLink, context: AttachContext): AttachedNetwork {

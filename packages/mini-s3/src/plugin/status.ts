@@ -1,4 +1,4 @@
-import type { Passage, StationStatus } from "@fieldloom/core/internal";
+import type { MemberStatus, Passage } from "@fieldloom/core/internal";
 import { findBreak } from "../cable-break.js";
 import type { MiniS3Master } from "../master/master.js";
 import type { MiniS3Unit } from "../remote/unit.js";
@@ -11,8 +11,8 @@ export interface Hosted {
 }
 
 /** Each unit as the master sees it, or else as it sees itself. */
-export function stationStatuses(loop: PlannedLoop, { master, units }: Hosted): StationStatus[] {
-  return loop.units.flatMap(({ name, shape }, index): StationStatus[] => {
+export function stationStatuses(loop: PlannedLoop, { master, units }: Hosted): MemberStatus[] {
+  return loop.units.flatMap(({ name, shape }, index): MemberStatus[] => {
     const record = master?.cycle.roster.units[index];
     const unit = units[index];
     const view = record ?? unit?.repeater;

@@ -13,7 +13,7 @@ import type {
   VmdStatus,
 } from "../wire/services.js";
 import type { MmsType } from "../wire/type.js";
-import { type Access, specOf, type Variable, type VariableSpec } from "../wire/variable.js";
+import { specOf, type Variable, type VariableAccess, type VariableSpec } from "../wire/variable.js";
 import { type CallOptions, ClientAssociation, cancelled } from "./association.js";
 import { outcomeUnknown } from "./calls.js";
 import { Watch, type WatchListener } from "./watch.js";
@@ -244,7 +244,7 @@ export class MmsClient extends ClientAssociation {
   }
 
   async #write(
-    access: Access,
+    access: VariableAccess,
     data: readonly MmsData[],
     options: CallOptions | undefined,
   ): Promise<readonly (DataAccessError | null)[]> {

@@ -6,7 +6,7 @@ import type { DataAccessError } from "../wire/codes.js";
 import type { AccessResult, MmsData } from "../wire/data.js";
 import { splitName } from "../wire/name.js";
 import { budget } from "../wire/pick.js";
-import type { Access, VariableSpec } from "../wire/variable.js";
+import type { VariableAccess, VariableSpec } from "../wire/variable.js";
 import { audit, auditFailure, type Context, errorFor, type Handlers } from "./context.js";
 import type { ListTable } from "./lists.js";
 import type { Reports } from "./reports.js";
@@ -40,7 +40,7 @@ export function variableServices(context: Context, ownLists: ListTable, reports:
   const { objects, terms, peer } = context;
   const tableOf = (name: string): ListTable => (name.startsWith("@") ? ownLists : objects.lists);
 
-  const resolve = (access: Access): Found[] => {
+  const resolve = (access: VariableAccess): Found[] => {
     const spend = budget(MAX_VALUES, tooMuch);
     const specs = "list" in access ? tableOf(access.list).get(access.list) : access.variables;
     return specs.map((spec) => objects.variable(spec, spend));

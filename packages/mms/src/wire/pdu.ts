@@ -25,7 +25,7 @@ import {
   serviceError,
 } from "./codes.js";
 import { type AccessResult, accessResult } from "./data.js";
-import { type Access, access } from "./variable.js";
+import { access, type VariableAccess } from "./variable.js";
 
 export interface Initiate {
   readonly pduSize?: number;
@@ -41,7 +41,7 @@ export interface Initiate {
 
 /** An InformationReport. */
 export interface Report {
-  readonly access: Access;
+  readonly access: VariableAccess;
   readonly results: readonly AccessResult[];
 }
 

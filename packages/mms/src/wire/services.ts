@@ -2,7 +2,7 @@ import type { Named } from "../ber/primitives.js";
 import type { DataAccessError, ProgramState, ServiceError } from "./codes.js";
 import type { AccessResult, MmsData } from "./data.js";
 import type { MmsType } from "./type.js";
-import type { Access, MmsAddress, VariableSpec } from "./variable.js";
+import type { MmsAddress, VariableAccess, VariableSpec } from "./variable.js";
 
 export const LOGICAL = [
   "state-changes-allowed",
@@ -95,8 +95,11 @@ export interface Services {
   getNameList: [{ objectClass: ObjectClass; scope: string; after?: string }, Page];
   identify: [null, Identity];
   getCapabilityList: [{ after?: string }, Page];
-  read: [{ withAccess?: boolean; access: Access }, { access?: Access; results: readonly AccessResult[] }];
-  write: [{ access: Access; data: readonly MmsData[] }, readonly (DataAccessError | null)[]];
+  read: [
+    { withAccess?: boolean; access: VariableAccess },
+    { access?: VariableAccess; results: readonly AccessResult[] },
+  ];
+  write: [{ access: VariableAccess; data: readonly MmsData[] }, readonly (DataAccessError | null)[]];
   getVariableAccessAttributes: [
     { name: string } | { address: MmsAddress },
     { deletable: boolean; address?: MmsAddress; type: MmsType },

@@ -39,7 +39,7 @@ type Target =
 export type VariableSpec = Target & { readonly select?: readonly Selection[] };
 
 /** What a Read, a Write or a report is about: variables, or a named list of them. */
-export type Access = { readonly variables: readonly VariableSpec[] } | { readonly list: string };
+export type VariableAccess = { readonly variables: readonly VariableSpec[] } | { readonly list: string };
 
 export const address: Codec<MmsAddress> = oneOf<MmsAddress>({
   numeric: implicit(0, unsigned32),
@@ -111,7 +111,7 @@ export const variableSpecs: Simple<readonly VariableSpec[]> = sequenceOf(
   ),
 );
 
-export const access: Codec<Access> = oneOf<Access>({
+export const access: Codec<VariableAccess> = oneOf<VariableAccess>({
   variables: implicit(0, variableSpecs),
   list: explicit(1, objectName),
 });

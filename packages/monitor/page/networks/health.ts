@@ -1,6 +1,6 @@
 // From what stations report to what the page shows. Nothing here knows a protocol.
-import type { Passage, StationStatus } from "@fieldloom/core/internal";
-import type { CableStatus, NetworkStatus, PlantStationStatus } from "@fieldloom/plant";
+import type { MemberStatus, Passage } from "@fieldloom/core/internal";
+import type { CableStatus, NetworkStatus, StationStatus } from "@fieldloom/plant";
 import type { Status } from "../../src/api.js";
 import { live } from "../live/live.js";
 import { isAbnormal, type Tone, worstOf } from "../parts/sign.js";
@@ -15,7 +15,7 @@ export interface Lamp {
 /** States of a link from which it comes back by itself, or that someone has asked for. */
 const PASSING = ["starting", "retrying", "holding", "waiting", "halted", "disabled"];
 
-const OWN_LAMPS: Readonly<Record<PlantStationStatus["state"], readonly [Tone, string]>> = {
+const OWN_LAMPS: Readonly<Record<StationStatus["state"], readonly [Tone, string]>> = {
   running: ["normal", "running"],
   polled: ["normal", "polled"],
   stopped: ["warning", "in STOP"],
@@ -25,7 +25,7 @@ const OWN_LAMPS: Readonly<Record<PlantStationStatus["state"], readonly [Tone, st
 };
 
 /** A station's own trouble comes before its link's, of which it is the likely cause. */
-export function lampOf(own: PlantStationStatus | undefined, link: StationStatus | undefined): Lamp {
+export function lampOf(own: StationStatus | undefined, link: MemberStatus | undefined): Lamp {
   const [tone, state] = own ? OWN_LAMPS[own.state] : (["normal", "gateway"] as const);
   const isLinkGraver = link !== undefined && !link.healthy && tone !== "alarm";
   if (link === undefined || (isAbnormal(tone) && !isLinkGraver))

@@ -3,9 +3,9 @@ import type { Fault } from "@fieldloom/sim";
 import type { Observable } from "rxjs";
 import type { NetworkStatus } from "./network.js";
 import type { Scan } from "./program.js";
-import type { PlantStationStatus } from "./station.js";
+import type { StationStatus } from "./station.js";
 import type { Tag } from "./tag.js";
-import type { Transfer } from "./taps.js";
+import type { TrafficEvent } from "./taps.js";
 import type { WriteAttempt, WriteRecord } from "./writes.js";
 
 export interface SimulateOptions {
@@ -38,7 +38,7 @@ export interface PlantEvent {
 export interface PlantStatus {
   /** Time since the plant started. */
   readonly elapsedMs: number;
-  readonly stations: readonly PlantStationStatus[];
+  readonly stations: readonly StationStatus[];
   /** The networks in which this process plays a part. */
   readonly networks: readonly NetworkStatus[];
   /** The injected faults now in force. */
@@ -74,7 +74,7 @@ export interface Plant {
   /** What the bytes of a network's trace events are, and the decoder for them. */
   wire(network: string): Wire;
   /** What a hosted station sends and receives on a network from now on. It costs nothing without a subscriber. */
-  traffic(network: string, station: string): Observable<Transfer>;
+  traffic(network: string, station: string): Observable<TrafficEvent>;
   /** A station's devices. Only a CPU's has a `family`. */
   layout(station: string): MemoryLayout;
   /** A station's memory as bytes, without its inputs, its outputs, bad points and those of a network or a wire. */

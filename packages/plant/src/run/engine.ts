@@ -29,7 +29,7 @@ import { Requests } from "./requests.js";
 import { settleOutputs } from "./shutdown.js";
 import { Station } from "./station.js";
 import { PlantTag, type Tag, type TagHost } from "./tag.js";
-import { Taps, type Transfer } from "./taps.js";
+import { Taps, type TrafficEvent } from "./taps.js";
 import { outcomeOf, type WriteAttempt, type WriteRecord } from "./writes.js";
 
 const EVENTS_KEPT = 100;
@@ -226,7 +226,7 @@ export class Engine implements Plant {
     );
   }
 
-  traffic(network: string, station: string): Observable<Transfer> {
+  traffic(network: string, station: string): Observable<TrafficEvent> {
     const found = this.#networks.get(standardName(network));
     if (!found)
       throw plantError("unknown-network", unknownName("hosted network", network, this.#networks.keys()));

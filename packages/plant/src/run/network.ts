@@ -3,8 +3,8 @@ import type {
   Clock,
   EndpointEvent,
   Member,
+  MemberStatus,
   Passage,
-  StationStatus,
   Topology,
   Tracer,
 } from "@fieldloom/core/internal";
@@ -43,7 +43,7 @@ export interface NetworkStatus {
   readonly errors: Readonly<Record<string, number>>;
   /** A fault of the line, such as where it is broken. */
   readonly diagnosis: string | null;
-  readonly stations: readonly StationStatus[];
+  readonly stations: readonly MemberStatus[];
 }
 
 const toMs = (us: number): number => Math.round(us) / 1000;

@@ -10,7 +10,7 @@ import { plantError } from "../errors.js";
 import type { ProgramStatus } from "./program.js";
 import { ScanCycle } from "./scan-cycle.js";
 
-export interface PlantStationStatus {
+export interface StationStatus {
   readonly name: string;
   /** The CPU type, or the kind of unit. */
   readonly type: string;
@@ -40,7 +40,7 @@ export class Station {
     if (!isHosted) this.halt(`${name} is played by another process`);
   }
 
-  get status(): PlantStationStatus {
+  get status(): StationStatus {
     const program = this.cycle.program?.status;
     const common = { name: this.name, type: this.memory.layout.name, ...(program && { program }) };
     if (this.#outage) return { ...common, state: this.#isHosted ? "off" : "elsewhere", reason: this.#outage };

@@ -2,12 +2,12 @@ import type { TraceEvent } from "@fieldloom/core/internal";
 import { Observable, type Subscriber } from "rxjs";
 
 /** Bytes that a station has sent or received. */
-export type Transfer = Extract<TraceEvent, { readonly bytes: Uint8Array }>;
+export type TrafficEvent = Extract<TraceEvent, { readonly bytes: Uint8Array }>;
 
 interface Tap {
   readonly network: string;
   readonly station: string;
-  readonly subscriber: Subscriber<Transfer>;
+  readonly subscriber: Subscriber<TrafficEvent>;
 }
 
 /** Who listens at which station's ports. While nobody does, no byte is copied. */
@@ -22,7 +22,7 @@ export class Taps {
     return this.#taps.some((tap) => tap.station === station && tap.network === network);
   }
 
-  open(network: string, station: string): Observable<Transfer> {
+  open(network: string, station: string): Observable<TrafficEvent> {
     return new Observable((subscriber) => {
       this.#taps = [...this.#taps, { network, station, subscriber }];
       return () => {
@@ -31,7 +31,7 @@ export class Taps {
     });
   }
 
-  next(transfer: Transfer): void {
+  next(transfer: TrafficEvent): void {
     for (const { network, station, subscriber } of this.#taps)
       if (station === transfer.station && network === transfer.network) subscriber.next(transfer);
   }

@@ -15,7 +15,7 @@ const common = {
   profile: z
     .strictObject({
       format: z.enum(["8N1", "8N2", "8E1", "8E2", "8O1", "8O2"]).default("8N1"),
-      codes: z.strictObject({ select: code(2), poll: code(5), reply: code(6) }).prefault({}),
+      kindCodes: z.strictObject({ select: code(2), poll: code(5), reply: code(6) }).prefault({}),
       sum: z.enum(["weighted", "add", "negated", "xor"]).default("weighted"),
       turnaroundUs: z.number().default(87),
       masterUs: z.number().default(4055),
@@ -84,7 +84,7 @@ const slave = defineRole<z.infer<typeof slaveSettings>>({
   settings: slaveSettings,
   own: { station: 3, writable: ["Y0..Y31"], loopback: true },
   effectOf: (content, settings) => {
-    const { select } = settings.profile.codes;
+    const { select } = settings.profile.kindCodes;
     if (content[0] !== select) return undefined;
     const size = content[3] / 8;
     const data = content.subarray(6, -sumSize(settings));

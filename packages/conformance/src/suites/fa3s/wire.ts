@@ -5,7 +5,7 @@ import type { Cut, Wire } from "../../suite.js";
 
 export interface Profile {
   readonly format: string;
-  readonly codes: Readonly<Record<"select" | "poll" | "reply", number>>;
+  readonly kindCodes: Readonly<Record<"select" | "poll" | "reply", number>>;
   readonly sum: "weighted" | "add" | "negated" | "xor";
 }
 
@@ -25,7 +25,7 @@ export function characterSymbols(character: number, { format }: Profile): string
 }
 
 export function fa3sWire(profile: Profile, { medium }: Pick<LineTiming, "medium">): Wire {
-  const { codes } = profile;
+  const codes = profile.kindCodes;
   const sumSize = profile.sum === "weighted" ? 2 : 1;
   const size = characterSymbols(0, profile).length;
 

@@ -26,7 +26,7 @@ export interface RemoteConfig extends Pick<MasterOptions, "points" | "recovery" 
 const code = z.int().optional();
 const profile = z.strictObject({
   format: formatSchema,
-  codes: z.strictObject({ select: code, poll: code, reply: code }).optional(),
+  kindCodes: z.strictObject({ select: code, poll: code, reply: code }).optional(),
   sum: z.enum(SUM_NAMES).optional(),
   turnaroundUs: z.number().optional(),
   masterUs: z.number().optional(),

@@ -1,4 +1,4 @@
-import type { Passage, StationStatus } from "@fieldloom/core/internal";
+import type { MemberStatus, Passage } from "@fieldloom/core/internal";
 import type { Fa3sMaster } from "../../master/master.js";
 import type { Fa3sSlave } from "../../slave/slave.js";
 import { labelOf } from "../../stations.js";
@@ -11,8 +11,8 @@ export interface Hosted {
 }
 
 /** Each slave as the master sees it, or else as it sees itself. */
-export function stationStatuses(remote: PlannedRemote, { master, slaves }: Hosted): StationStatus[] {
-  return remote.slaves.flatMap((planned, index): StationStatus[] => {
+export function stationStatuses(remote: PlannedRemote, { master, slaves }: Hosted): MemberStatus[] {
+  return remote.slaves.flatMap((planned, index): MemberStatus[] => {
     const { name, station } = planned;
     const record = master?.cycle.roster.slaves.find((slave) => slave.station === station);
     const view = record ?? slaves[index]?.responder;

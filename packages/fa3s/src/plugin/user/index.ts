@@ -2,9 +2,9 @@ import type {
   AttachContext,
   AttachedNetwork,
   Member,
+  MemberStatus,
   NetworkPlan,
   PlanContext,
-  StationStatus,
 } from "@fieldloom/core/internal";
 import { UserLink } from "../../user/link.js";
 import { Inbox } from "./inbox.js";
@@ -13,9 +13,9 @@ import { describePort, type PlannedPort, planPort } from "./plan.js";
 import type { UserConfig } from "./schema.js";
 import { attachStandIn } from "./stand-in.js";
 
-function attachCpu(port: PlannedPort, context: AttachContext): { link: UserLink; status(): StationStatus } {
+function attachCpu(port: PlannedPort, context: AttachContext): { link: UserLink; status(): MemberStatus } {
   const { cpu, device, format, receive, send } = port;
-  const link = new UserLink({ format, receive: receive?.format, silenceUs: receive?.silenceUs });
+  const link = new UserLink({ format, receive: receive?.format, staleAfterUs: receive?.staleAfterUs });
   const inbox = receive && new Inbox(receive, device.name, link, context);
   link.onMessage = (message) => inbox?.add(message);
   link.onFailure = (failure) => inbox?.add(failure);
@@ -29,7 +29,7 @@ function attachCpu(port: PlannedPort, context: AttachContext): { link: UserLink;
       link.isEnabled = isEnabled;
     });
   }
-  const status = (): StationStatus => {
+  const status = (): MemberStatus => {
     const trouble = link.obstacle ?? inbox?.flaw?.reason.slice(device.name.length + 2);
     const state = !link.isEnabled ? "disabled" : trouble === undefined ? "online" : "waiting";
     return { name: device.name, state, healthy: trouble === undefined, detail: trouble ?? "" };

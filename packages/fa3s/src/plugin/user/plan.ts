@@ -11,7 +11,7 @@ type Optional = Place | undefined;
 
 export interface PlannedReceive extends Readonly<Record<"to" | "count" | "status" | "done", Optional>> {
   readonly format: ReceiveFormat;
-  readonly silenceUs: number | undefined;
+  readonly staleAfterUs: number | undefined;
   readonly queue: number;
   readonly matches: readonly (BoundPattern & { readonly matched: Optional })[];
 }
@@ -63,7 +63,7 @@ function planReceive(config: ReceiveConfig, dataBits: number, places: Places): P
     format,
     to,
     queue,
-    silenceUs: places.periodUs(at("staleAfter"), config.staleAfter),
+    staleAfterUs: places.periodUs(at("staleAfter"), config.staleAfter),
     count: places.one(at("count"), config.count, "register", "driven"),
     status: places.one(at("status"), config.status, "register", "driven"),
     done: places.one(at("done"), config.done, "relay", "shared"),

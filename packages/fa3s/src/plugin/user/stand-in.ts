@@ -36,7 +36,7 @@ export function attachStandIn(
   const link = new UserLink({
     format,
     receive: { start: [0, 255] },
-    silenceUs: undefined,
+    staleAfterUs: undefined,
   });
   const [text, count, request, received, receivedCount, hasReceived] = Object.values(STAND_IN).map(
     (address) => context.span(placeIn(device, address)),
