@@ -93,7 +93,7 @@ console.log(new MiniS3Master({ units: [{ station: 1, inputs: 8 }] }).status(1).s
 async function checkWhole(name: string, ...specs: string[]): Promise<string> {
   const folder = await install(name, ...specs);
   await runDemo(folder);
-  assert.equal(await compileAndRun(folder, APP), "7 bad-loop");
+  assert.equal(await compileAndRun(folder, APP), "7 bad-option");
   console.log(`Installed from ${name}: the demo runs, and the library imports with types.`);
   return folder;
 }

@@ -21,6 +21,9 @@ export const FAULT_TEXT: Readonly<Record<ReceiverFault | SenderFault, string>> =
   "line-down": "the line is down",
 };
 
-export function bx5Error(code: "bad-profile" | "bad-request", message: string): FieldloomError {
+export function bx5Error(
+  code: "bad-option" | "bad-profile" | "bad-request",
+  message: string,
+): FieldloomError {
   return new FieldloomError(code, message, { layer: "bx5" });
 }

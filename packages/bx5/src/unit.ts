@@ -20,7 +20,7 @@ export interface CheckedFormat {
 }
 
 export function checkFormat({ points, profile = {} }: LinkFormat): CheckedFormat {
-  if (!POINTS.includes(points)) throw bx5Error("bad-request", `points is 8, 16 or 32, not ${points}`);
+  if (!POINTS.includes(points)) throw bx5Error("bad-option", `points is 8, 16 or 32, not ${points}`);
   return { points, profile: createProfile(profile) };
 }
 

@@ -136,12 +136,12 @@ test.each([
 });
 
 test.each([
-  () => new Bx5Sender({ points: 24 }),
-  () => new Bx5Receiver({ points: 8, onFault: "HOLD" }),
-  () => new Bx5Sender(EIGHT).setInputs(256),
-  () => new Bx5Sender({ points: 32 }).setInputs(-1),
-  () => encodePulses(1.5, EIGHT),
-  () => decodePulses([Number.NaN], EIGHT),
-])("wrong argument %# is refused", (call) => {
-  expect(thrownBy(call)).toMatchObject({ code: "bad-request", layer: "bx5" });
+  [() => new Bx5Sender({ points: 24 }), "bad-option"],
+  [() => new Bx5Receiver({ points: 8, onFault: "HOLD" }), "bad-option"],
+  [() => new Bx5Sender(EIGHT).setInputs(256), "bad-request"],
+  [() => new Bx5Sender({ points: 32 }).setInputs(-1), "bad-request"],
+  [() => encodePulses(1.5, EIGHT), "bad-request"],
+  [() => decodePulses([Number.NaN], EIGHT), "bad-request"],
+])("wrong argument %# is refused", (call, code) => {
+  expect(thrownBy(call)).toMatchObject({ code, layer: "bx5" });
 });

@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core/internal";
+import { FieldloomError, type WholeCheck, wholeCheck } from "@fieldloom/core/internal";
 
 /** Why a module or a CPU turned a request down. */
 export type Refusal =
@@ -12,17 +12,19 @@ export type Refusal =
 
 export type ErrorCode =
   | Refusal
+  | "bad-option"
   | "bad-reply"
   | "bad-request"
-  | "busy"
   | "line-down"
   | "no-response"
   | "outcome-unknown"
   | "partly-written"
+  | "queue-full"
   | "stopped";
 
 /** After any code but `outcome-unknown` and `partly-written`, the PLC is unchanged. */
 export class ComputerLinkError extends FieldloomError {
+  override readonly name: string = "ComputerLinkError";
   declare readonly code: ErrorCode;
   /** The module's own code, where it sent one. A 1E end code of 5BH has its detail as the low byte: 5B10H. */
   readonly deviceCode: number | undefined;
@@ -40,10 +42,10 @@ export class ComputerLinkError extends FieldloomError {
 export const hex = (value: number, digits: number): string =>
   value.toString(16).toUpperCase().padStart(digits, "0");
 
-export function requireWhole(what: string, value: number, min: number, max: number): void {
-  if (Number.isInteger(value) && value >= min && value <= max) return;
-  throw new ComputerLinkError("bad-request", `${what} is a whole number from ${min} to ${max}, not ${value}`);
-}
+export const requireWhole: WholeCheck = wholeCheck(
+  (message) => new ComputerLinkError("bad-request", message),
+);
+export const wholeOption: WholeCheck = wholeCheck((message) => new ComputerLinkError("bad-option", message));
 
 export const NAK = {
   writeRefused: 0x00,

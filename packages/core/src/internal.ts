@@ -43,6 +43,7 @@ export { type Device, type MemoryLayout, pointName } from "./memory/layout.js";
 export { safeOutputs } from "./memory/outputs.js";
 export type { Span } from "./memory/span.js";
 export { checkValue, type Value } from "./memory/values.js";
+export { isWhole, upperHex, type WholeCheck, wholeCheck } from "./numbers.js";
 export type {
   AttachContext,
   AttachedNetwork,

@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core/internal";
+import { FieldloomError, type WholeCheck, wholeCheck } from "@fieldloom/core/internal";
 
 /** What a receiver can find wrong with the characters that it hears, the mildest first. */
 export const LINE_ERRORS = ["sum", "framing", "overrun"] as const;
@@ -21,28 +21,16 @@ export const CAUSE_TEXT: Readonly<Record<FaultCause, string>> = {
 };
 
 export type ErrorCode =
-  | "bad-profile"
-  | "bad-network"
-  | "bad-request"
-  | "bad-format"
-  | "bad-pattern"
-  | "bad-value"
-  | "not-sent"
-  | "outcome-unknown";
+  "bad-profile" | "bad-option" | "bad-request" | "bad-pattern" | "bad-value" | "not-sent" | "outcome-unknown";
 
 export function fa3sError(code: ErrorCode, message: string, station?: number): FieldloomError {
   return new FieldloomError(code, message, { layer: "fa3s", station });
 }
 
-export const isWhole = (value: number, min: number, max: number): boolean =>
-  Number.isInteger(value) && value >= min && value <= max;
-
-export function requireWhole(code: ErrorCode, name: string, value: number, min: number, max: number): void {
-  if (isWhole(value, min, max)) return;
-  throw fa3sError(code, `${name} must be a whole number from ${min} to ${max}, not ${value}`);
-}
+export const requireWhole: WholeCheck = wholeCheck((message) => fa3sError("bad-request", message));
+export const wholeOption: WholeCheck = wholeCheck((message) => fa3sError("bad-option", message));
 
 export function requireOneOf<T>(name: string, value: T, choices: readonly T[]): T {
   if (choices.includes(value)) return value;
-  throw fa3sError("bad-network", `${name} must be ${choices.join(" or ")}, not ${value}`);
+  throw fa3sError("bad-option", `${name} must be ${choices.join(" or ")}, not ${value}`);
 }

@@ -1,4 +1,5 @@
-import { fa3sError, isWhole } from "./errors.js";
+import { isWhole } from "@fieldloom/core/internal";
+import { fa3sError } from "./errors.js";
 import { FORMAT_PATTERN } from "./wire/characters.js";
 import { SUM_NAMES, type SumName } from "./wire/sum.js";
 

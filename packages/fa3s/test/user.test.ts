@@ -180,7 +180,7 @@ test.each([
   { end: 13, start: [9, 1] },
   { end: 13, limit: 0 },
 ])("the format %j is refused", (receive) => {
-  expect(thrownBy(() => new UserPort({ receive })).code).toBe("bad-format");
+  expect(thrownBy(() => new UserPort({ receive })).code).toBe("bad-option");
 });
 
 test.each([

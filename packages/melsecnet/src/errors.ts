@@ -12,9 +12,10 @@ export type Refusal = keyof typeof REFUSALS;
 
 export type ErrorCode =
   | Refusal
-  | "bad-parameters"
+  | "bad-option"
   | "bad-profile"
   | "busy"
+  | "queue-full"
   | "station-offline"
   | "no-response"
   | "outcome-unknown"

@@ -109,7 +109,7 @@ test("a CPU that never reaches its END makes a request time out, and only 32 wai
   stations[1].refresh();
   run(30);
   const requests = Array.from({ length: 33 }, () => master.read(1, "D0").catch(({ code }) => code));
-  expect([await requests[32], await finish(requests[0])]).toEqual(["busy", "no-response"]);
+  expect([await requests[32], await finish(requests[0])]).toEqual(["queue-full", "no-response"]);
 });
 
 test("LRDP and LWTP move words, and tell of it in M9200 to M9203, D9200 and D9201", async () => {

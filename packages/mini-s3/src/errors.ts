@@ -1,4 +1,4 @@
-import { FieldloomError } from "@fieldloom/core/internal";
+import { FieldloomError, type WholeCheck, wholeCheck } from "@fieldloom/core/internal";
 
 /** Why the master did not accept a unit's slots. */
 export type FaultCause =
@@ -44,9 +44,9 @@ export const REFUSAL_TEXT: Readonly<Record<Refusal, string>> = {
 export type ErrorCode =
   | Refusal
   | "bad-profile"
-  | "bad-loop"
+  | "bad-option"
   | "bad-request"
-  | "mailbox-full"
+  | "queue-full"
   | "station-offline"
   | "no-response"
   | "outcome-unknown"
@@ -56,11 +56,8 @@ export function miniS3Error(code: ErrorCode, message: string, station?: number):
   return new FieldloomError(code, message, { layer: "mini-s3", station });
 }
 
-/** Throws `bad-request` unless the value is a whole number in the range. */
-export function requireWhole(name: string, value: number, min: number, max: number): void {
-  if (Number.isInteger(value) && value >= min && value <= max) return;
-  throw miniS3Error("bad-request", `${name} must be a whole number from ${min} to ${max}, not ${value}`);
-}
+export const requireWhole: WholeCheck = wholeCheck((message) => miniS3Error("bad-request", message));
+export const wholeOption: WholeCheck = wholeCheck((message) => miniS3Error("bad-option", message));
 
 /** Copies words, signed or unsigned, refusing any that 16 bits cannot hold. */
 export function toWords(values: ArrayLike<number>): Uint16Array {

@@ -103,6 +103,6 @@ export function loopProblems(specs: readonly UnitSpec[]): { index: number; messa
 export function checkedShapes(specs: readonly UnitSpec[]): UnitShape[] {
   const problems = loopProblems(specs).map(({ message }) => message);
   if (specs.length === 0) problems.push("a loop needs at least one unit");
-  if (problems.length > 0) throw miniS3Error("bad-loop", problems.join("; "));
+  if (problems.length > 0) throw miniS3Error("bad-option", problems.join("; "));
   return specs.map(shapeOf);
 }

@@ -48,7 +48,7 @@ test("requests run in order, 32 wait at most, and a failure does not hold up the
   const results = await finish(Promise.all(requests));
   expect(order).toEqual([32, ...Array(32).keys()]);
   expect(results.filter((_, index) => index % 2).slice(0, 5)).toEqual([0, 2, "bad-address", 6, 8]);
-  expect(results[32]).toBe("mailbox-full");
+  expect(results[32]).toBe("queue-full");
 });
 
 test.each([

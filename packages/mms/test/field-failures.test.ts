@@ -188,14 +188,14 @@ test("answers may come in pieces, several to a chunk, and out of order", async (
 
 test("a reply after its time-out is not taken for the next, and a late write is not repeated", async () => {
   const { client, say, run, failure, pass, heard } = await rawServer({ timeoutMs: 1000 });
-  expect((await failure(client.read("cell/count"))).code).toBe("timeout");
+  expect((await failure(client.read("cell/count"))).code).toBe("no-response");
   const next = client.read("cell/count");
   await say(answer("01", "01") + answer("02", "02"));
   expect(await run(next)).toEqual(int(2));
 
   expect(await failure(client.write("cell/count", int(1)))).toMatchObject({
     code: "outcome-unknown",
-    cause: { code: "timeout" },
+    cause: { code: "no-response" },
   });
   await pass(500);
   expect(heard()).toEqual([expect.stringContaining("a003850101"), dataPacket("850103")]);

@@ -304,7 +304,7 @@ test.each([
   if (how.includes("aborted")) client.abort();
   if (how.includes("running")) plc.state = "running";
   expect(await run(outcome)).toMatch(
-    /^(domain-transfer-problem|cancelled|timeout|closed|object-state-conflict)$/,
+    /^(domain-transfer-problem|cancelled|timeout|no-response|closed|object-state-conflict)$/,
   );
   await pass(11_000);
   expect([await run(other.upload("cell")), (await run(other.domainAttributes("cell"))).state]).toEqual([

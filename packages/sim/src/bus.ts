@@ -51,7 +51,7 @@ export class SimulatedBus {
   /** Lays a network's cables and powers its members on. */
   addNetwork({ name: network, topology = "loop", symbolRate, members }: NetworkOptions): void {
     if (this.#seats.some((seat) => seat.network === network) || !(symbolRate > 0)) {
-      throw new FieldloomError("bad-network", `network ${network} needs a name of its own and a symbol rate`, {
+      throw new FieldloomError("bad-option", `network ${network} needs a name of its own and a symbol rate`, {
         layer: "sim",
       });
     }

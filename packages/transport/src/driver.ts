@@ -53,7 +53,7 @@ export class LineDriver {
     const { network = "line", topology = "loop", clock = new RealClock(), tracer } = options;
     const ports = parseLine(url, topology, options.defaults);
     if (members.length === 0) {
-      throw new FieldloomError("bad-network", "a line needs at least one station", { layer: "transport" });
+      throw new FieldloomError("bad-option", "a line needs at least one station", { layer: "transport" });
     }
     this.url = url;
     const timings = ports.map(timingOf);

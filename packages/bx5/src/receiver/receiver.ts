@@ -19,7 +19,7 @@ export class Bx5Receiver {
   constructor(options: ReceiverOptions) {
     const { onFault = "off" } = options;
     if (onFault !== "off" && onFault !== "hold") {
-      throw bx5Error("bad-request", `onFault is "off" or "hold", not "${onFault}"`);
+      throw bx5Error("bad-option", `onFault is "off" or "hold", not "${onFault}"`);
     }
     this.#outputs = new Outputs(onFault === "hold");
     this.#outputs.onUpdate = () => options.onUpdate?.();

@@ -21,7 +21,7 @@ function ifKnown<T>(request: Promise<T>): Promise<T | undefined> {
   return request.catch((error) => {
     if (
       error instanceof FieldloomError &&
-      !["not-connected", "connection-lost", "timeout", "closed"].includes(error.code)
+      !["not-connected", "connection-lost", "no-response", "closed"].includes(error.code)
     )
       return undefined;
     throw error;

@@ -1,6 +1,6 @@
 import type { Endpoint } from "@fieldloom/core/internal";
 import { cpuTypeOf, parsePoint } from "../devices.js";
-import { requireWhole } from "../errors.js";
+import { requireWhole, wholeOption } from "../errors.js";
 import {
   bytesOfWords,
   EVERY_STATION,
@@ -33,7 +33,7 @@ export class LinkPlc extends Plc {
   /** @internal */
   constructor(requester: Requester1c, options: LinkPlcOptions) {
     const { station = 0 } = options;
-    requireWhole("a station number", station, 0, MAX_STATION);
+    wholeOption("a station number", station, 0, MAX_STATION);
     super(requester, station, options);
     this.#isAnA = options.anaCommands === "always" || undefined;
   }

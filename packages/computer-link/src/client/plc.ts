@@ -8,7 +8,7 @@ import {
   type Value,
 } from "@fieldloom/core/internal";
 import { parsePoint } from "../devices.js";
-import { ComputerLinkError, requireWhole } from "../errors.js";
+import { ComputerLinkError, requireWhole, wholeOption } from "../errors.js";
 import { LOCAL, MAX_PC, misfitOf, type Operation, type Route, type Unit, type Values } from "../operation.js";
 import {
   addressProblem,
@@ -51,7 +51,7 @@ export class Plc {
 
   /** @internal */
   constructor(requester: Requester, station: number, { pc = LOCAL, cpu = "A3A" }: PlcOptions) {
-    if (pc !== LOCAL) requireWhole("a PC number", pc, 0, MAX_PC);
+    if (pc !== LOCAL) wholeOption("a PC number", pc, 0, MAX_PC);
     this.#requester = requester;
     this.#route = { station, pc };
     this.#layout = cpuLayout(cpu);

@@ -1,5 +1,5 @@
 import { Framer } from "@fieldloom/core/internal";
-import { ComputerLinkError, refusalOf, requireWhole } from "../errors.js";
+import { ComputerLinkError, refusalOf, wholeOption } from "../errors.js";
 import { LIMITS_1C, type Limits, LOCAL, type Operation } from "../operation.js";
 import { codesOf, dataLength, decodeData, encodeBody } from "../wire/body.js";
 import {
@@ -60,10 +60,10 @@ export class Requester1c extends Requester {
     const { waitMs = 0, timeoutMs = DEFAULT_TIMEOUT_MS } = settings;
     if (!(waitMs >= 0 && waitMs <= 150 && waitMs % 10 === 0))
       throw new ComputerLinkError(
-        "bad-request",
+        "bad-option",
         `the reply wait is 0 to 150 ms in steps of 10, not ${waitMs}`,
       );
-    requireWhole("the timeout in milliseconds", timeoutMs, 1, 60_000);
+    wholeOption("the timeout in milliseconds", timeoutMs, 1, 60_000);
     this.#format = frameFormat(settings);
     this.#wait = waitMs / 10;
     this.#timeoutUs = (waitMs + timeoutMs) * 1000;

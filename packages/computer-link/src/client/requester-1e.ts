@@ -1,4 +1,4 @@
-import { ComputerLinkError, refusalOf, requireWhole } from "../errors.js";
+import { ComputerLinkError, refusalOf, wholeOption } from "../errors.js";
 import { LIMITS_1E, type Limits } from "../operation.js";
 import { decodeReply1e, type Encoding, encodeRequest1e, TIMER_STEP_US } from "../wire/frame-1e.js";
 import { type Call, DEFAULT_TIMEOUT_MS, Requester } from "./requester.js";
@@ -25,9 +25,9 @@ export class Requester1e extends Requester {
 
   constructor({ encoding = "binary", timeoutMs = DEFAULT_TIMEOUT_MS }: Client1eOptions) {
     super();
-    requireWhole("the timeout in milliseconds", timeoutMs, 1, 60_000);
+    wholeOption("the timeout in milliseconds", timeoutMs, 1, 60_000);
     if (encoding !== "binary" && encoding !== "ascii")
-      throw new ComputerLinkError("bad-request", `the encoding is binary or ascii, not ${encoding}`);
+      throw new ComputerLinkError("bad-option", `the encoding is binary or ascii, not ${encoding}`);
     this.#encoding = encoding;
     this.#timer = Math.ceil((timeoutMs * 1000) / TIMER_STEP_US);
   }

@@ -54,7 +54,7 @@ export abstract class Requester implements Endpoint {
   submit(call: Call): void {
     if (this.#state === "down" || this.#state === "stopped") call.done(this.#notSent());
     else if (this.#waiting.length >= MAX_WAITING)
-      call.done(new ComputerLinkError("busy", `nothing was sent: ${MAX_WAITING} requests are waiting`));
+      call.done(new ComputerLinkError("queue-full", `nothing was sent: ${MAX_WAITING} requests are waiting`));
     else if (this.#waiting.push(call) === 1 && this.isUp) this.io.reschedule();
   }
 

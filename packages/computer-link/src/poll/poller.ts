@@ -59,7 +59,7 @@ export class Poller implements Endpoint {
     const obstacle = this.#obstacle(job.plc);
     if (obstacle) job.done(obstacle);
     else if (this.#writes.length >= MAX_WRITES)
-      job.done(new ComputerLinkError("busy", `nothing was sent: ${MAX_WRITES} writes are waiting`));
+      job.done(new ComputerLinkError("queue-full", `nothing was sent: ${MAX_WRITES} writes are waiting`));
     else this.#writes.push({ ...job, sent: 0 });
     this.#nudge();
   }

@@ -1,5 +1,5 @@
 import { type Endpoint, type EndpointIo, Framer } from "@fieldloom/core/internal";
-import { ComputerLinkError, hex, NAK, requireWhole } from "../errors.js";
+import { ComputerLinkError, hex, NAK, wholeOption } from "../errors.js";
 import { EVERY_STATION, LOCAL, MAX_STATION } from "../operation.js";
 import { decodeBody, encodeData } from "../wire/body.js";
 import {
@@ -64,11 +64,11 @@ class ServerMachine implements Endpoint {
   constructor(options: ServerOptions) {
     this.#format = frameFormat(options);
     for (const [station, module] of Object.entries(options.stations)) {
-      requireWhole("a station number", Number(station), 0, MAX_STATION);
+      wholeOption("a station number", Number(station), 0, MAX_STATION);
       this.#modules.set(Number(station), { module, monitors: new Map() });
     }
     if (this.#modules.size === 0)
-      throw new ComputerLinkError("bad-request", "a server needs at least one station");
+      throw new ComputerLinkError("bad-option", "a server needs at least one station");
     this.#framer = new Framer(requestFraming(this.#format), {
       frame: (bytes, start, end, nowUs) => this.#hear(toText(bytes.subarray(start, end)), nowUs),
       garbage: () => {},

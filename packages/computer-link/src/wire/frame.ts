@@ -1,6 +1,6 @@
 // The four formats of a 1C frame. Frames are handled as text, one character to a byte.
 import type { Framing, SerialDefaults } from "@fieldloom/core/internal";
-import { hex, NAK, requireWhole } from "../errors.js";
+import { hex, NAK, wholeOption } from "../errors.js";
 import type { Route } from "../operation.js";
 import { codesOf, measureBody } from "./body.js";
 
@@ -39,7 +39,7 @@ export const formatText = ({ format, sum }: FrameFormat): string =>
   `format ${format} with the sum check ${sum ? "on" : "off"}`;
 
 export function frameFormat({ format = 1, sum = true }: Partial<FrameFormat>): FrameFormat {
-  requireWhole("the format", format, 1, 4);
+  wholeOption("the format", format, 1, 4);
   return { format, sum };
 }
 

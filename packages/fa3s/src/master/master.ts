@@ -1,5 +1,5 @@
 import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
-import { type FaultCause, fa3sError, requireOneOf, requireWhole } from "../errors.js";
+import { type FaultCause, fa3sError, requireOneOf, requireWhole, wholeOption } from "../errors.js";
 import { createProfile, type WireProfile } from "../profile.js";
 import { MAX_SLAVES, POINT_MODES, type Points, type SlaveSpec } from "../stations.js";
 import type { SlaveRecord, SlaveState } from "./record.js";
@@ -30,11 +30,11 @@ export interface SlaveStatus {
 }
 
 function checkSlaves(slaves: readonly SlaveSpec[]): readonly SlaveSpec[] {
-  requireWhole("bad-network", "the number of slaves", slaves.length, 1, MAX_SLAVES);
+  wholeOption("the number of slaves", slaves.length, 1, MAX_SLAVES);
   slaves.forEach(({ station }, index) => {
-    requireWhole("bad-network", "a station number", station, 1, MAX_SLAVES);
+    wholeOption("a station number", station, 1, MAX_SLAVES);
     if (slaves.findIndex((other) => other.station === station) < index)
-      throw fa3sError("bad-network", `two slaves have station number ${station}`, station);
+      throw fa3sError("bad-option", `two slaves have station number ${station}`, station);
   });
   return slaves;
 }
@@ -48,7 +48,7 @@ export class Fa3sMaster {
 
   constructor(options: MasterOptions) {
     const { retries = 2, partial = true } = options;
-    requireWhole("bad-network", "retries", retries, 0, MAX_RETRIES);
+    wholeOption("retries", retries, 0, MAX_RETRIES);
     this.#roster = new Roster({
       slaves: checkSlaves(options.slaves),
       points: requireOneOf("points", options.points ?? 32, POINT_MODES),
@@ -92,7 +92,7 @@ export class Fa3sMaster {
   /** Sets what a slave is sent from the next refresh on, its first point in bit 0. */
   setOutputs(station: number, value: number): void {
     const { label } = this.#slave(station);
-    requireWhole("bad-request", `the outputs of ${label}`, value, 0, 2 ** this.#roster.points - 1);
+    requireWhole(`the outputs of ${label}`, value, 0, 2 ** this.#roster.points - 1);
     this.cycle.outputs[station - 1] = value;
   }
 

@@ -40,7 +40,7 @@ export function errorRegister(roster: Roster): number {
 
 /** Carries out all of a command word, or throws `bad-request` and none of it. */
 export function writeCommand(roster: Roster, word: number): void {
-  requireWhole("bad-request", "a command", word, 0, 0xffff);
+  requireWhole("a command", word, 0, 0xffff);
   if (word & ~KNOWN_BITS || OPPOSITES.some((pair) => (word & pair) === pair)) {
     const choices = "1 restart or 2 stop, 4 clear, and 16 auto or 32 pause recovery";
     throw fa3sError("bad-request", `${word} is no command; add up any of ${choices}`);

@@ -1,5 +1,5 @@
 import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
-import { requireOneOf, requireWhole } from "../errors.js";
+import { requireOneOf, requireWhole, wholeOption } from "../errors.js";
 import { createProfile, type WireProfile } from "../profile.js";
 import { labelOf, MAX_SLAVES, POINT_MODES, type Points, type SlaveSpec } from "../stations.js";
 import { Responder } from "./responder.js";
@@ -23,7 +23,7 @@ export class Fa3sSlave {
   readonly #points: Points;
 
   constructor(options: SlaveOptions) {
-    requireWhole("bad-network", "a station number", options.station, 1, MAX_SLAVES);
+    wholeOption("a station number", options.station, 1, MAX_SLAVES);
     this.#label = labelOf(options);
     this.#points = requireOneOf("points", options.points ?? 32, POINT_MODES);
     this.responder = new Responder({
@@ -50,7 +50,7 @@ export class Fa3sSlave {
 
   /** Sets what its input terminals see, the first point in bit 0. */
   setInputs(value: number): void {
-    requireWhole("bad-request", `the inputs of ${this.#label}`, value, 0, 2 ** this.#points - 1);
+    requireWhole(`the inputs of ${this.#label}`, value, 0, 2 ** this.#points - 1);
     this.responder.inputs = value;
   }
 }

@@ -36,7 +36,7 @@ function receiveFormat({ receive = { end: CR } }: Partial<UserConfig>, dataBits:
     limit,
   };
   const [problem] = formatProblems(format, dataBits);
-  if (problem) throw fa3sError("bad-format", problem.message);
+  if (problem) throw fa3sError("bad-option", problem.message);
   return format;
 }
 

@@ -76,9 +76,8 @@ export class UserLink implements Endpoint {
   /** Throws if it cannot take the message. Otherwise `done` is called once, and never from within this call. */
   send(bytes: Uint8Array, done: Outgoing["done"]): void {
     const { dataBits, name } = this.#setup.format;
-    requireWhole("bad-request", "a message's length", bytes.length, 1, MAX_MESSAGE);
-    for (const code of bytes)
-      requireWhole("bad-request", `a code in format ${name}`, code, 0, 2 ** dataBits - 1);
+    requireWhole("a message's length", bytes.length, 1, MAX_MESSAGE);
+    for (const code of bytes) requireWhole(`a code in format ${name}`, code, 0, 2 ** dataBits - 1);
     const { obstacle } = this;
     if (obstacle) throw fa3sError("not-sent", `nothing was sent: ${obstacle}`);
     this.#waiting.push({ bytes: Uint8Array.from(bytes), done });

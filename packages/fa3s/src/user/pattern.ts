@@ -1,4 +1,5 @@
-import { fa3sError, isWhole } from "../errors.js";
+import { isWhole } from "@fieldloom/core/internal";
+import { fa3sError } from "../errors.js";
 import { MAX_MESSAGE } from "./receiver.js";
 
 /** `byte` is one character, taken as its code. */

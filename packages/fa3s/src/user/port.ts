@@ -26,7 +26,7 @@ export class UserPort {
     const format = new CharacterFormat(options.format ?? "8N1");
     const problems = receive ? formatProblems(receive, format.dataBits).map(({ message }) => message) : [];
     if (staleAfterUs !== undefined && !(staleAfterUs > 0)) problems.push("staleAfterUs must be above 0");
-    if (problems.length > 0) throw fa3sError("bad-format", problems.join("; "));
+    if (problems.length > 0) throw fa3sError("bad-option", problems.join("; "));
     this.#link = new UserLink({ format, receive, staleAfterUs });
     this.#link.onMessage = (bytes) => options.onMessage?.(bytes);
     this.#link.onFailure = (failure) => options.onFailure?.(failure, FAILURE_TEXT[failure]);

@@ -1,5 +1,4 @@
-import type { LineTiming } from "@fieldloom/core/internal";
-import { isWhole } from "../errors.js";
+import { isWhole, type LineTiming } from "@fieldloom/core/internal";
 import type { CharacterHandler } from "../wire/characters.js";
 
 export const MAX_MESSAGE = 255;

@@ -18,7 +18,7 @@ export class CharacterFormat {
   constructor(name: string) {
     if (!FORMAT_PATTERN.test(name)) {
       throw fa3sError(
-        "bad-format",
+        "bad-option",
         `write a format as data bits, parity and stop bits, like 7E1, not ${name}`,
       );
     }

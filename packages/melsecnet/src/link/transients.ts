@@ -61,7 +61,7 @@ export class Transients {
   register(address: string, words: Uint16Array | undefined, settle: (outcome: Outcome) => void): void {
     const request = { address, words, settle };
     if (this.#waiting.length < MAX_WAITING) this.#waiting.push(request);
-    else settle(this.#error(request, "busy", `${MAX_WAITING} requests wait already; await some first`));
+    else settle(this.#error(request, "queue-full", `${MAX_WAITING} requests wait already; await some first`));
   }
 
   /** What to put at the end of the frame with this sequence number, which also numbers a new request. */

@@ -36,12 +36,12 @@ export class MelsecnetMaster implements LinkAccess {
   readonly #host: Host;
   readonly #parameters: LinkParameters;
 
-  /** Throws `bad-parameters`, naming every overlap and every limit that is passed. */
+  /** Throws `bad-option`, naming every overlap and every limit that is passed. */
   constructor(options: MasterOptions) {
     const { parameters, memory } = options;
     const problems = parameterProblems(parameters).map(({ message }) => message);
     const problem = problems.join("; ") || misfit(parameters, 0, memory.layout, false);
-    if (problem) throw melsecnetError("bad-parameters", problem);
+    if (problem) throw melsecnetError("bad-option", problem);
     this.#host = hostOf(options);
     this.#parameters = parameters;
     this.module = new MasterModule(this.#host, parameters, createProfile(options.profile ?? {}));

@@ -44,7 +44,7 @@ export class MelsecnetSlave {
         ? parameters &&
           (parameterProblems(parameters)[0]?.message ?? misfit(parameters, station, memory.layout, isRemote))
         : `a slave's number is 1 to ${MAX_SLAVES}, not ${station}`;
-    if (problem) throw melsecnetError("bad-parameters", problem, station);
+    if (problem) throw melsecnetError("bad-option", problem, station);
     this.module = new SlaveModule(hostOf(options), {
       station,
       isRemote,

@@ -48,7 +48,7 @@ export class Mailbox {
     else if (this.vacant > 0) this.#waiting.push(request);
     else
       request.settle(
-        this.#error(request, "mailbox-full", `${MAILBOX_SIZE} requests wait already; await some first`),
+        this.#error(request, "queue-full", `${MAILBOX_SIZE} requests wait already; await some first`),
       );
   }
 

@@ -1,12 +1,19 @@
 import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
-import { type FaultCause, miniS3Error, requireWhole, toWords } from "../errors.js";
+import { type FaultCause, miniS3Error, requireWhole, toWords, wholeOption } from "../errors.js";
 import { DEFAULT_PROFILE, type WireProfile, type WordProtocol } from "../profile.js";
 import { checkedShapes, type UnitSpec } from "../units.js";
 import { FrameFormat } from "../wire/frame.js";
 import { isQueue, MAX_BYTES, MAX_WORDS, packBytes, unpackBytes } from "../wire/message.js";
 import { readBuffer, writeBuffer } from "./buffer.js";
 import { RefreshCycle } from "./refresh.js";
-import { type FaultMode, Roster, type UnitRecord, type UnitState } from "./roster.js";
+import {
+  FAULT_MODES,
+  type FaultMode,
+  MAX_RETRIES,
+  Roster,
+  type UnitRecord,
+  type UnitState,
+} from "./roster.js";
 
 export interface MasterOptions {
   /** The units that the loop must have. One that answers as anything else is never refreshed. */
@@ -37,8 +44,11 @@ export class MiniS3Master {
 
   constructor(options: MasterOptions) {
     const roster = new Roster(checkedShapes(options.units));
-    roster.retries = options.retries ?? roster.retries;
-    roster.mode = options.mode ?? roster.mode;
+    const { retries = roster.retries, mode = roster.mode } = options;
+    if (!FAULT_MODES.includes(mode))
+      throw miniS3Error("bad-option", `the modes are ${FAULT_MODES.join(", ")}`);
+    roster.retries = wholeOption("retries", retries, 0, MAX_RETRIES);
+    roster.mode = mode;
     this.#roster = roster;
     this.cycle = new RefreshCycle(roster, FrameFormat.of(options.profile ?? DEFAULT_PROFILE));
     this.cycle.onUpdate = () => options.onUpdate?.();

@@ -28,7 +28,7 @@ export class MiniS3Unit {
     const { device, terminal = device?.protocol, profile = DEFAULT_PROFILE } = options;
     const [shape] = checkedShapes([{ ...options, terminal }]);
     if (terminal !== device?.protocol) {
-      throw miniS3Error("bad-loop", `${shape.label} needs a ${terminal} device`, shape.station);
+      throw miniS3Error("bad-option", `${shape.label} needs a ${terminal} device`, shape.station);
     }
     const responder = device && new Responder(device, profile);
     this.#shape = shape;

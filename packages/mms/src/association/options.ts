@@ -1,3 +1,4 @@
+import { type WholeCheck, wholeCheck } from "@fieldloom/core/internal";
 import { encode } from "../ber/codec.js";
 import { integer32, objectId } from "../ber/primitives.js";
 import { mmsError } from "../errors.js";
@@ -36,10 +37,7 @@ export const SMALLEST_PDU = 64;
 export const OUR_PARAMETERS: readonly string[] = ["str1", "str2", "vnam", "valt", "vadr", "vlis", "real"];
 export const LONGEST_MS = 86_400_000;
 
-export function inRange(name: string, value: number, min: number, max: number): number {
-  if (Number.isInteger(value) && value >= min && value <= max) return value;
-  throw mmsError("bad-option", `${name} is a whole number from ${min} to ${max}, not ${value}`);
-}
+export const inRange: WholeCheck = wholeCheck((message) => mmsError("bad-option", message));
 
 export function checkLimits({
   pduSize = 65_000,

@@ -77,7 +77,7 @@ export class Calls {
     for (const call of [...this.#sent.values(), ...this.#queued]) {
       if (call.deadlineUs > nowUs) this.deadlineUs = Math.min(this.deadlineUs, call.deadlineUs);
       else if (call.isSettled) return false;
-      else this.giveUp(call, mmsError("timeout", `${call.service} had no answer in time`), nowUs);
+      else this.giveUp(call, mmsError("no-response", `${call.service} had no answer in time`), nowUs);
     }
     return true;
   }

@@ -28,7 +28,7 @@ export class Downloads {
     if (this.#offers.has(domain)) throw mmsError("busy", `a download to ${domain} is under way`);
     const withdraw = (cause: FieldloomError): void => this.#withdraw(offer, cause);
     const timer = clock.timer(() =>
-      withdraw(mmsError("timeout", "the server did not go on with the download")),
+      withdraw(mmsError("no-response", "the server did not go on with the download")),
     );
     const offer: Offer = {
       rest: new Uint8Array(content),

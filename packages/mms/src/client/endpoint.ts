@@ -94,7 +94,7 @@ export class ClientEndpoint implements Endpoint {
     } else {
       this.#abandon(
         mmsError(
-          "timeout",
+          "no-response",
           "the server did not answer in time; check the host, the port and whether it uses TLS",
         ),
       );

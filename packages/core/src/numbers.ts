@@ -1,0 +1,19 @@
+export function isWhole(value: number, min: number, max: number): boolean {
+  return Number.isInteger(value) && value >= min && value <= max;
+}
+
+/** Returns the value if it is a whole number in the range, and throws otherwise. */
+export type WholeCheck = (name: string, value: number, min: number, max: number) => number;
+
+/** A check that throws a package's own error. */
+export function wholeCheck(error: (message: string) => Error): WholeCheck {
+  return (name, value, min, max) => {
+    if (isWhole(value, min, max)) return value;
+    throw error(`${name} must be a whole number from ${min} to ${max}, not ${value}`);
+  };
+}
+
+/** In capitals, as the makers' manuals write it. */
+export function upperHex(value: number, digits = 0): string {
+  return value.toString(16).toUpperCase().padStart(digits, "0");
+}
