@@ -57,7 +57,7 @@ const CHANGES: Readonly<Record<Exclude<Protocol, "mms">, readonly Record<string,
     {
       points: 16,
       writable: [],
-      profile: { sum: "xor", format: "8E2", codes: { select: 65, poll: 66, reply: 67 } },
+      profile: { sum: "xor", format: "8E2", kindCodes: { select: 65, poll: 66, reply: 67 } },
     },
     { profile: { sum: "negated", format: "8O1" } },
     { profile: { sum: "add", format: "8N2" } },
@@ -97,7 +97,7 @@ const userDefined: Target = {
     const medium = session % 2 === 0 ? "uart" : "native";
     const decoder = (await loadWireKind("fa3s-user")).create({ format, receive }, { medium }).decoder();
     let messages = 0;
-    const { endpoint } = new UserPort({ format, receive, silenceUs: 2e6, onMessage: () => messages++ });
+    const { endpoint } = new UserPort({ format, receive, staleAfterUs: 2e6, onMessage: () => messages++ });
     const clock = new VirtualClock();
     const runner = new EndpointRunner(
       { station: "cpu", endpoint },
