@@ -43,6 +43,11 @@ function withRunFlags(command: Command): Command {
     .option("--trace", "log every frame and event");
 }
 
+async function run(file: string, flags: RunFlags): Promise<void> {
+  const onReady = (await import("./young-generation.js")).holdYoungGeneration();
+  await (await import("./commands/run.js")).run(file, flags, onReady);
+}
+
 /** A mistake in the arguments. It may quote a URL, so it is printed below, without any credentials. */
 let usage = "";
 
@@ -52,13 +57,13 @@ const program = new Command("fieldloom")
   .configureOutput({ outputError: (text) => (usage += `${text}Try --help.\n`) })
   .exitOverride();
 
-withRunFlags(program.command("demo").description("run the bundled example plant")).action(
-  async (flags: RunFlags) => (await import("./commands/run.js")).run(DEMO, flags),
+withRunFlags(program.command("demo").description("run the bundled example plant")).action((flags: RunFlags) =>
+  run(DEMO, flags),
 );
 
 withRunFlags(
   program.command("run <plant>").description("run a plant in real time until it is stopped"),
-).action(async (file: string, flags: RunFlags) => (await import("./commands/run.js")).run(file, flags));
+).action(run);
 
 program
   .command("check <plant>")

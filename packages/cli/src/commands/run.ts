@@ -48,7 +48,7 @@ function watchTags(plant: Plant): void {
   }
 }
 
-export async function run(file: string, flags: RunFlags): Promise<void> {
+export async function run(file: string, flags: RunFlags, onReady: () => void): Promise<void> {
   const stop = stopController();
   const definition = await GatewayDefinition.load(file);
   const isLive = process.stdout.isTTY && process.env.TERM !== "dumb" && !flags.watch && !flags.trace;
@@ -70,6 +70,7 @@ export async function run(file: string, flags: RunFlags): Promise<void> {
   const { plant } = gateway;
   await recording.begin(plant);
   console.log(readyLine(gateway));
+  onReady();
   logRun(log, "started", `started ${file}`);
   for (const note of definition.plant.notes) logRun(log, "note", note);
   // While the live view has the terminal, it shows events and writes itself.
