@@ -2,12 +2,15 @@
 // each connection has a will of its own, and only the disk queue decides what is sent again.
 import { messageOf } from "@fieldloom/core/internal";
 import { connect, type IClientOptions, type MqttClient, ReasonCodes } from "mqtt";
+import { keepAllLengths } from "./lengths.js";
 
 const CONNECT_MS = 10_000;
 const FAREWELL_MS = 1000;
 /** Messages that may await their acknowledgement, unless the broker allows fewer. */
 const WINDOW = 100;
 const DISCONNECT_WITH_WILL = 0x04;
+
+keepAllLengths();
 
 export interface Message {
   readonly topic: string;
