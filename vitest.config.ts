@@ -9,7 +9,6 @@ export default defineConfig({
     alias: [
       { find: /^@fieldloom\/([^/]+)$/, replacement: `${packages}/$1/src/index.ts` },
       { find: /^@fieldloom\/([^/]+)\/internal$/, replacement: `${packages}/$1/src/internal.ts` },
-      { find: /^@fieldloom\/([^/]+)\/plugin$/, replacement: `${packages}/$1/src/plugin/index.ts` },
     ],
   },
   test: {

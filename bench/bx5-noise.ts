@@ -1,5 +1,11 @@
 // Counts the damage that BX5's checks cannot see. It runs in virtual time, so a seed gives the same figures anywhere.
-import { Bx5Receiver, Bx5Sender, createProfile, type ProfileOverrides, SYMBOL_RATE } from "fieldloom/bx5";
+import {
+  Bx5Receiver,
+  Bx5Sender,
+  createProfile,
+  type ProfileOverrides,
+  SYMBOL_RATE,
+} from "@fieldloom/bx5/internal";
 import { type LineFault, SimulatedBus } from "fieldloom/sim";
 
 const CYCLES = 1_000_000;

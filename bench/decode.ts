@@ -3,10 +3,10 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { appendFileSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { PcapngWriter } from "@fieldloom/capture";
+import { PcapngWriter } from "@fieldloom/capture/internal";
 import { levelsOf } from "@fieldloom/core/internal";
-import { mmsWire } from "@fieldloom/mms";
-import { wireOf } from "@fieldloom/plant";
+import { mmsWire } from "@fieldloom/mms/internal";
+import { wireOf } from "@fieldloom/plant/internal";
 
 const CLI = "bin/fieldloom.js";
 const REPORT = `data:text/javascript,process.on("exit",()=>console.error(JSON.stringify(process.resourceUsage())))`;

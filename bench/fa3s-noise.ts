@@ -1,5 +1,5 @@
 // Counts the damage that each FA-3S sum lets through. It runs in virtual time, so a seed gives the same figures anywhere.
-import { createProfile, Fa3sMaster, Fa3sSlave, type SumName, SYMBOL_RATE } from "fieldloom/fa3s";
+import { Fa3sMaster, Fa3sSlave, type SumName, SYMBOL_RATE } from "fieldloom/fa3s";
 import { type LineFault, SimulatedBus } from "fieldloom/sim";
 
 const POLLS = 1_000_000;
@@ -9,7 +9,7 @@ const INPUTS = 0xc3ff_0096;
 /** One slave in 32-point mode. Counts the refreshes after which a wrong value showed as good, at either end. */
 function measure(sum: SumName, fault: LineFault): { good: number; wrong: number } {
   const counts = { good: 0, wrong: 0 };
-  const profile = createProfile({ sum });
+  const profile = { sum };
   let polls = 0;
   const slave: Fa3sSlave = new Fa3sSlave({
     station: 1,

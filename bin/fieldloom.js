@@ -1,2 +1,2 @@
 #!/usr/bin/env node
-import "@fieldloom/cli";
+import "@fieldloom/cli/internal";

@@ -2,7 +2,7 @@
 // ones, so that they arrive in every state that the cases reach.
 import { runConformance } from "@fieldloom/conformance";
 import { type Endpoint, EndpointRunner, type LineTiming, type Wire } from "@fieldloom/core/internal";
-import { loadWireKind } from "@fieldloom/plant";
+import { loadWireKind } from "@fieldloom/plant/internal";
 import { VirtualClock } from "@fieldloom/sim";
 import { checkSettings } from "../packages/conformance/dist/device-file.js";
 import { scriptOf, vectorFiles } from "../packages/conformance/dist/script/load.js";

@@ -1,4 +1,4 @@
-import { loadScenario, PlantDefinition, playScenario, simulatePlant } from "@fieldloom/plant";
+import { loadScenario, PlantDefinition, playScenario, simulatePlant } from "@fieldloom/plant/internal";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { problemsOf, simulate } from "../packages/plant/test/plants.js";

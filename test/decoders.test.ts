@@ -1,7 +1,7 @@
 // Frames come from the protocols' pages and manuals, or are worked by their rules.
 import { readFileSync } from "node:fs";
 import { levelsOf } from "@fieldloom/core/internal";
-import { loadWireKind } from "@fieldloom/plant";
+import { loadWireKind } from "@fieldloom/plant/internal";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { bytes, fieldsOf, plantOf, record } from "./support/capture.js";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { GatewayDefinition } from "@fieldloom/gateway";
 import { connectMms } from "@fieldloom/mms";
-import { PlantDefinition, ProgramDefinition, simulatePlant } from "@fieldloom/plant";
+import { PlantDefinition, ProgramDefinition, simulatePlant } from "@fieldloom/plant/internal";
 import { expect, onTestFinished, test } from "vitest";
 import { fieldloom, ROOT, scratch } from "./support/system.js";
 

@@ -1,8 +1,8 @@
 // The readers of captures. Each alone feeds a sink that keeps nothing; `whole` goes on to the frames and the survey.
 import { gzipSync } from "node:zlib";
-import { CaptureDecoder, PcapngWriter, VcdWriter } from "@fieldloom/capture";
+import { CaptureDecoder, PcapngWriter, VcdWriter } from "@fieldloom/capture/internal";
 import type { TraceEvent } from "@fieldloom/core/internal";
-import { loadWireKind } from "@fieldloom/plant";
+import { loadWireKind } from "@fieldloom/plant/internal";
 import { openInput } from "../../packages/capture/dist/input.js";
 import { PacketSorter } from "../../packages/capture/dist/pcap/packets.js";
 import { isPcap, PcapReader } from "../../packages/capture/dist/pcap/reader.js";

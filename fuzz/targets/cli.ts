@@ -1,6 +1,6 @@
 // What the commands make of their arguments and of typed lines. No command is run.
 import { cpuLayout, parseAddress } from "@fieldloom/core/internal";
-import { ProgramDefinition } from "@fieldloom/plant";
+import { ProgramDefinition } from "@fieldloom/plant/internal";
 import { InvalidArgumentError } from "commander";
 import { fromText } from "../../packages/cli/dist/access/plc.js";
 import { pairsOf } from "../../packages/cli/dist/commands/access.js";
@@ -40,7 +40,7 @@ export const targets: Family = {
       "format=4",
       "profile.sync=[8, 1]",
       "profile={ sum: xor }",
-      "profile.codes.poll=0x0F",
+      "profile.kindCodes.poll=0x0F",
     ],
     (setting) => flag(() => settingsOf(pair(setting, { "profile.header": "false" }))),
   ),

@@ -1,5 +1,5 @@
 // Each protocol's decoder, on every medium and with every setting that its frame vectors have.
-import { loadWireKind } from "@fieldloom/plant";
+import { loadWireKind } from "@fieldloom/plant/internal";
 import { SUITES } from "../../packages/conformance/dist/suites/index.js";
 import { PROTOCOLS, type Protocol, vectorsOf } from "../frames.js";
 import { Line } from "../line.js";

@@ -1,6 +1,6 @@
 // Endpoints and decoders away from their defaults. Each session takes the next role, settings, medium and case.
 import { EndpointRunner } from "@fieldloom/core/internal";
-import { loadWireKind } from "@fieldloom/plant";
+import { loadWireKind } from "@fieldloom/plant/internal";
 import { VirtualClock } from "@fieldloom/sim";
 import { packSymbols } from "../../packages/conformance/dist/bytes.js";
 import { SUITES } from "../../packages/conformance/dist/suites/index.js";

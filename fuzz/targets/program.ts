@@ -1,6 +1,6 @@
 // Program files, expressions and instruction lists. What passes its checks is also run for a few scans.
 import { cpuLayout, DeviceMemory, FieldloomError } from "@fieldloom/core/internal";
-import { checkProgram, type ProgramEntry, ProgramRun, programSchema } from "@fieldloom/programs";
+import { checkProgram, type ProgramEntry, ProgramRun, programSchema } from "@fieldloom/programs/internal";
 import type { Source } from "../../packages/plant/dist/file/source.js";
 import { validate } from "../../packages/plant/dist/file/validate.js";
 import { unknownName } from "../../packages/plant/dist/names.js";

@@ -1,7 +1,7 @@
 // Addresses, durations, URLs and other short texts, and the two languages of the vector files.
 import { cpuLayout, parseAddress, parseDurationUs, withoutCredentials } from "@fieldloom/core/internal";
 import type { MmsType } from "@fieldloom/mms";
-import { parseLine } from "@fieldloom/transport";
+import { parseLine } from "@fieldloom/transport/internal";
 import { parseRate } from "../../packages/capture/dist/text/csv.js";
 import { parseMmsUrl } from "../../packages/cli/dist/access/mms-url.js";
 import { fromText } from "../../packages/cli/dist/access/mms-values.js";

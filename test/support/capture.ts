@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
-import { CaptureDecoder, PcapngWriter, VcdWriter } from "@fieldloom/capture";
-import { loadWireKind, PlantDefinition, simulatePlant } from "@fieldloom/plant";
+import { CaptureDecoder, PcapngWriter, VcdWriter } from "@fieldloom/capture/internal";
+import { loadWireKind, PlantDefinition, simulatePlant } from "@fieldloom/plant/internal";
 
 export const bytes = (hex) => Uint8Array.from(Buffer.from(hex.replace(/\s/g, ""), "hex"));
 export const fieldsOf = ({ fields }) => Object.fromEntries(fields.map(({ name, value }) => [name, value]));

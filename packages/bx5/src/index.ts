@@ -1,5 +1,5 @@
 export type { PulseFault, ReceiverFault, SenderFault } from "./errors.js";
-export { createProfile, type ProfileOverrides, type WireProfile } from "./profile.js";
+export type { ProfileOverrides, WireProfile } from "./profile.js";
 export { Bx5Receiver, type ReceiverOptions } from "./receiver/receiver.js";
 export { Bx5Sender, type SenderOptions } from "./sender/sender.js";
 export type { Lamp, LinkFormat, Points } from "./unit.js";

@@ -11,6 +11,7 @@ export type Lamp = "green" | "red" | "dark";
 /** Both ends of a link need the same one. */
 export interface LinkFormat {
   readonly points: Points;
+  /** Changes to the wire profile. */
   readonly profile?: ProfileOverrides;
 }
 

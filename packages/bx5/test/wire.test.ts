@@ -8,7 +8,7 @@ import {
   decodePulses,
   encodePulses,
   serialDefaults,
-} from "../src/index.js";
+} from "../src/internal.js";
 import { link } from "./rig.js";
 
 const T = 250 / 3;

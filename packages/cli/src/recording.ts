@@ -1,8 +1,8 @@
 // --capture and --vcd.
 import { resolve } from "node:path";
-import { CaptureFile, PcapngWriter, VcdWriter } from "@fieldloom/capture";
+import { CaptureFile, PcapngWriter, VcdWriter } from "@fieldloom/capture/internal";
 import { FieldloomError, type TraceEvent, type Wire } from "@fieldloom/core/internal";
-import { loadWireKind, type Plant, type PlantDefinition } from "@fieldloom/plant";
+import { loadWireKind, type Plant, type PlantDefinition } from "@fieldloom/plant/internal";
 
 export interface CaptureFlags {
   readonly capture?: string;

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { ComputerLinkServer, memoryStandIn, probe } from "../src/index.js";
+import { ComputerLinkServer, memoryStandIn, probe } from "../src/internal.js";
 import { joined, memoryOf } from "./rig.js";
 
 /** At other settings than the module's, each end hears junk. A receiver takes more stop bits than it is set to. */

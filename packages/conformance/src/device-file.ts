@@ -27,7 +27,7 @@ export async function readDeviceFile(
   suite: Suite,
   asked?: string,
 ): Promise<Device> {
-  const { readDataFile } = await import("@fieldloom/plant");
+  const { readDataFile } = await import("@fieldloom/plant/internal");
   return readDataFile(file, (data) => {
     const roles = Object.keys(suite);
     const head = data.validate(

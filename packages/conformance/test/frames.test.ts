@@ -1,6 +1,6 @@
 // The frame vectors against the stack's decoders, and the field protocols' also against its encoders and the tester's wire.
 import { encodePulses } from "@fieldloom/bx5";
-import { loadWireKind } from "@fieldloom/plant";
+import { loadWireKind } from "@fieldloom/plant/internal";
 import { describe, expect, test } from "vitest";
 import { signalOn } from "../../bx5/src/wire/signal.js";
 import { FrameCodec as Fa3sCodec } from "../../fa3s/src/wire/frame.js";

@@ -86,7 +86,7 @@ export type TraceEvent = {
 export interface Tracer {
   /** Whether `sent` and `received` are wanted; they cost a copy of every frame. */
   readonly wantsBytes: boolean;
-  /** Narrows `wantsBytes` to some stations. */
+  /** @internal Narrows `wantsBytes` to some stations. */
   wantsBytesOf?(network: string, station: string): boolean;
   next(event: TraceEvent): void;
 }

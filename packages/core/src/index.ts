@@ -1,1 +1,30 @@
-export * from "./internal.js";
+export type {
+  DecodedFrame,
+  Decoder,
+  Field,
+  FieldValue,
+  FrameError,
+  LineForm,
+  Wire,
+  WireSettings,
+} from "./decoding/contract.js";
+export type {
+  Endpoint,
+  EndpointEvent,
+  EndpointIo,
+  LineTiming,
+  Member,
+  SerialDefaults,
+  Topology,
+  TraceEvent,
+  Tracer,
+} from "./endpoint.js";
+export { type ErrorDetails, FieldloomError } from "./errors.js";
+export { cpuLayout } from "./memory/a-series.js";
+export type { Address, ValueType } from "./memory/address.js";
+export { DeviceMemory } from "./memory/device-memory.js";
+export type { Device, MemoryLayout } from "./memory/layout.js";
+export type { Value } from "./memory/values.js";
+export type { BufferAccess, LinkAccess, LoopTest, MemberStatus, Passage } from "./plugin.js";
+export type { Flaw, Quality, Sample } from "./quality.js";
+export type { Clock, Timer } from "./time.js";

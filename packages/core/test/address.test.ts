@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { cpuLayout, parseAddress, parseDurationUs } from "../src/index.js";
+import { cpuLayout, parseAddress, parseDurationUs } from "../src/internal.js";
 
 const a3a = cpuLayout("A3A");
 

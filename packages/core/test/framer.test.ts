@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { Framer } from "../src/index.js";
+import { Framer } from "../src/internal.js";
 
 /** STX, a length, that many bytes, ETX. */
 const framing = {

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { ChangeQueue, cpuLayout, DeviceMemory } from "../src/index.js";
+import { ChangeQueue, cpuLayout, DeviceMemory } from "../src/internal.js";
 
 const BAD = { quality: "bad", reason: "cut" };
 const STALE = { quality: "stale", reason: "retrying" };

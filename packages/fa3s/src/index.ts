@@ -2,7 +2,7 @@ export type { FaultCause } from "./errors.js";
 export { Fa3sMaster, type MasterOptions, type SlaveStatus } from "./master/master.js";
 export type { SlaveState } from "./master/record.js";
 export type { Recovery } from "./master/roster.js";
-export { createProfile, type ProfileOverrides, type WireProfile } from "./profile.js";
+export type { ProfileOverrides, WireProfile } from "./profile.js";
 export { Fa3sSlave, type SlaveOptions } from "./slave/slave.js";
 export type { Points, SlaveSpec } from "./stations.js";
 export { type FieldKind, TextPattern } from "./user/pattern.js";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { thrownBy } from "../../../test/support/endpoint.js";
-import { createProfile, Fa3sMaster, Fa3sSlave } from "../src/index.js";
+import { createProfile, Fa3sMaster, Fa3sSlave } from "../src/internal.js";
 import { DEFAULT_PROFILE } from "../src/profile.js";
 import { CharacterFormat, CharacterPort } from "../src/wire/characters.js";
 import { FrameCodec } from "../src/wire/frame.js";

@@ -8,7 +8,7 @@ import {
   runPlant,
   type ServerEntry,
   type WriteRecord,
-} from "@fieldloom/plant";
+} from "@fieldloom/plant/internal";
 import { merge, type Observable, ReplaySubject } from "rxjs";
 import { gatewayError, type RunningServer, redact, type ServerKind } from "./kind.js";
 import { type Health, Operation } from "./operation/operation.js";
@@ -57,7 +57,7 @@ export class GatewayDefinition {
     return new GatewayDefinition(PlantDefinition.parse(content, file, SERVERS));
   }
 
-  /** What the plant and its servers resolved to, as lines for people. */
+  /** @internal What the plant and its servers resolved to, as lines for people. */
   describe(): string[] {
     const servers = this.#chosen({}).map(([kind, { at, station, settings }]) =>
       [

@@ -7,7 +7,7 @@
 // its outcome. Call it for a read-only tag too, so that the refusal is recorded. What never reaches a
 // tag, such as a write to an unmapped register, goes to `plant.record({ by, action, target }, error)`.
 import { FieldloomError, type Tracer } from "@fieldloom/core/internal";
-import type { Plant, PlantEvent, ServerSchema, TagCatalog } from "@fieldloom/plant";
+import type { Plant, PlantEvent, ServerSchema, TagCatalog } from "@fieldloom/plant/internal";
 import type { Observable } from "rxjs";
 import type { Operation } from "./operation/operation.js";
 import { redact } from "./secrets.js";

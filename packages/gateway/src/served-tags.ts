@@ -1,6 +1,6 @@
 // The tags of a server that lists them to its clients, and tells them of changes.
 import type { Sample, Value } from "@fieldloom/core/internal";
-import type { Plant, ServeContext, Tag } from "@fieldloom/plant";
+import type { Plant, ServeContext, Tag } from "@fieldloom/plant/internal";
 import type { Subscription } from "rxjs";
 import { z } from "zod";
 import { inSlices } from "./http/slices.js";

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { PlantDefinition, simulatePlant, wireOf } from "@fieldloom/plant";
+import { PlantDefinition, simulatePlant, wireOf } from "@fieldloom/plant/internal";
 import { Subject } from "rxjs";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { ROOT, scratch, until } from "../../../test/support/system.js";

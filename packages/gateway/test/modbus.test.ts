@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { connect } from "node:net";
 import { ComputerLinkServer } from "@fieldloom/computer-link";
-import { GatewayDefinition, modbusMap } from "@fieldloom/gateway";
+import { GatewayDefinition, modbusMap } from "@fieldloom/gateway/internal";
 import ModbusClient from "modbus-serial";
 import { expect, onTestFinished, test } from "vitest";
 import { drive, plcMemory, tampered } from "../../../test/support/computer-link.js";

@@ -10,7 +10,7 @@ export type {
   SlaveKind,
   SlaveParameters,
 } from "./parameters.js";
-export { createProfile, type FrameKind, type ProfileOverrides, type WireProfile } from "./profile.js";
+export type { FrameKind, ProfileOverrides, WireProfile } from "./profile.js";
 export { MelsecnetSlave, REMOTE_IO, type SlaveOptions } from "./slave/slave.js";
 export type { LoopState } from "./wire/route.js";
 export { SYMBOL_RATE, serialDefaults } from "./wire/timing.js";

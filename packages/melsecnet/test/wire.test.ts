@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { scratch } from "../../../test/support/system.js";
 import { needs } from "../../../test/support/tools.js";
-import { createProfile } from "../src/index.js";
+import { createProfile } from "../src/internal.js";
 import { DEFAULT_PROFILE } from "../src/profile.js";
 import { ASYNCHRONOUS } from "../src/wire/asynchronous.js";
 import { fcs } from "../src/wire/fcs.js";

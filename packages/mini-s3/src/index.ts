@@ -2,12 +2,11 @@ export { findBreak } from "./cable-break.js";
 export type { FaultCause, Refusal } from "./errors.js";
 export { type MasterOptions, MiniS3Master, type UnitStatus } from "./master/master.js";
 export type { FaultMode, UnitState } from "./master/roster.js";
-export {
-  createProfile,
-  type ProfileOverrides,
-  type SlotType,
-  type WireProfile,
-  type WordProtocol,
+export type {
+  ProfileOverrides,
+  SlotType,
+  WireProfile,
+  WordProtocol,
 } from "./profile.js";
 export {
   BarCodeReader,

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { createProfile, MiniS3Master, MiniS3Unit, WordBuffer } from "../src/index.js";
+import { createProfile, MiniS3Master, MiniS3Unit, WordBuffer } from "../src/internal.js";
 import { checkWord } from "../src/wire/message.js";
 import { byHand, FLAG, frame, INQUIRY, pack, slot } from "./by-rule.js";
 import { rig } from "./rig.js";

@@ -4,13 +4,11 @@ export { MmsClient } from "./client/client.js";
 export type { ClientOptions } from "./client/settings.js";
 export type { ClientState } from "./client/state.js";
 export type { WatchListener, WatchResult } from "./client/watch.js";
-export { type Decoded, MmsDecoder } from "./decoder.js";
 export { MmsServiceError } from "./errors.js";
-export { mmsWire } from "./explain.js";
 export { type ClientTls, type ConnectOptions, connectMms } from "./net/connect.js";
 export { type ListenOptions, listenMms, type MmsListener, type ServerTls } from "./net/listen.js";
 export { MmsServer, type ServerOptions } from "./server/server.js";
-export type { Vmd, VmdChange, VmdDomain, VmdProgram, VmdVariable, VmdVariables } from "./server/vmd.js";
+export type { Vmd, VmdDomain, VmdProgram, VmdVariable, VmdVariables } from "./server/vmd.js";
 export type { DataAccessError, ErrorClass, ProgramState, ServiceError } from "./wire/codes.js";
 export type { AccessResult, MmsData, ReadResult } from "./wire/data.js";
 export type { Report } from "./wire/pdu.js";
@@ -19,8 +17,7 @@ export type {
   Identity,
   ObjectClass,
   ProgramAttributes,
-  Services,
   VmdStatus,
 } from "./wire/services.js";
 export type { MmsComponent, MmsType } from "./wire/type.js";
-export type { MmsAddress, Selection, Variable, VariableSpec } from "./wire/variable.js";
+export type { MmsAddress, Selection, Variable, VariableAccess, VariableSpec } from "./wire/variable.js";

@@ -1,8 +1,8 @@
 // Other makers' traffic. The captures are not part of the project; MMS_CAPTURES names a folder of them.
+
 import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { MmsDecoder } from "@fieldloom/mms";
 import { expect, test } from "vitest";
 import { ROOT, scratch } from "../../../test/support/system.js";
 import { needs } from "../../../test/support/tools.js";
@@ -11,6 +11,7 @@ import { encode } from "../src/ber/codec.js";
 import { OUR_SERVICES } from "../src/wire/bodies.js";
 import { SERVICE_NAMES } from "../src/wire/codes.js";
 import { mmsPdu, readPdu } from "../src/wire/pdu.js";
+import { MmsDecoder } from "./decoder.js";
 import { bytes, connectRequest, rawClient } from "./rig.js";
 
 const FOLDER = process.env.MMS_CAPTURES ?? join(ROOT, "../shared/captures/mms");

@@ -1,5 +1,5 @@
-import { MmsDecoder } from "@fieldloom/mms";
 import { expect, test } from "vitest";
+import { MmsDecoder } from "./decoder.js";
 import {
   associate,
   bytes,

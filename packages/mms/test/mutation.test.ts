@@ -1,9 +1,10 @@
 import { FieldloomError } from "@fieldloom/core/internal";
-import { MmsClient, MmsDecoder, MmsServer } from "@fieldloom/mms";
+import { MmsClient, MmsServer } from "@fieldloom/mms";
 import { VirtualClock } from "@fieldloom/sim";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { conversation } from "./conversation.js";
+import { MmsDecoder } from "./decoder.js";
 import { associate, bytes, connectRequest, dataPacket, device, hex, readPdu } from "./rig.js";
 
 const [packets] = await conversation();

@@ -1,5 +1,5 @@
 import type { LineForm, Wire, WireKind, WireSettings } from "@fieldloom/core/internal";
-import { parseLine } from "@fieldloom/transport";
+import { parseLine } from "@fieldloom/transport/internal";
 import type { PlantModel } from "./check/model.js";
 import { SIMULATED } from "./check/networks.js";
 import { plantError } from "./errors.js";
@@ -19,15 +19,25 @@ function protocolNamed(protocol: string, others: readonly string[] = []): Protoc
 export async function loadWireKind(protocol: string): Promise<WireKind> {
   const entry =
     protocol === "mms"
-      ? { name: protocol, wire: (await import("@fieldloom/mms")).mmsWire }
+      ? { name: protocol, wire: (await import("@fieldloom/mms/internal")).mmsWire }
       : protocolNamed(protocol, ["mms"]);
   return { ...entry.wire, create: (settings, line) => checkedWire(entry, settings, line) };
 }
 
 /**
- * The decoder of a network's protocol, with settings as a plant file has them, such as
- * `{ profile: { parity: "even" } }`. By default the line is a serial port at the protocol's own rate, or TCP.
+ * A protocol that `fieldloom decode` takes, whose `decoder()` explains bytes. Settings are as a plant file has them,
+ * such as `{ profile: { parity: "even" } }`. By default the line is a serial port at the protocol's own rate, or TCP.
  */
+export async function loadWire(
+  protocol: string,
+  settings: WireSettings = {},
+  line: Partial<LineForm> = {},
+): Promise<Wire> {
+  const kind = await loadWireKind(protocol);
+  return kind.create(settings, { ...line, medium: line.medium ?? kind.media[0] });
+}
+
+/** Like `loadWire`, for the protocol of a network. */
 export function wireOf(protocol: string, settings: WireSettings = {}, line: Partial<LineForm> = {}): Wire {
   if (protocol === "mms") throw plantError("unknown-protocol", 'mms is no network; use loadWireKind("mms")');
   return checkedWire(protocolNamed(protocol), settings, line);
@@ -40,7 +50,7 @@ function checkedWire(
 ): Wire {
   const { medium = wire.media[0], symbolRate, format } = line;
   const fail = (problem: string): never => {
-    throw plantError("bad-settings", `${name}: ${problem}`);
+    throw plantError("bad-option", `${name}: ${problem}`);
   };
   if (!wire.media.includes(medium)) fail(`the medium is ${wire.media.join(" or ")}, not ${medium}`);
   if (medium !== "tcp" && symbolRate !== undefined && !(symbolRate >= 1 && symbolRate <= 1e9))

@@ -24,12 +24,22 @@ export class PlantDefinition {
     this.model = checkPlant(new Source(content, file), servers);
   }
 
-  /** Throws a `FileError` that lists every problem. It runs no program. Without `servers`, it passes over `serve`. */
+  /** Throws a `FileError` that lists every problem. It runs no program, and passes over `serve`. */
+  static load(file: string): Promise<PlantDefinition>;
+  /** @internal With `servers`, it checks `serve` too. */
+  static load(file: string, servers: readonly ServerSchema[]): Promise<PlantDefinition>;
   static async load(file: string, servers?: readonly ServerSchema[]): Promise<PlantDefinition> {
     return new PlantDefinition(await readBounded(file), file, servers);
   }
 
   /** Like `load`, for YAML or JSON in memory. `file` names it in messages, and program paths start from its folder. */
+  static parse(content: string | Uint8Array, file?: string): PlantDefinition;
+  /** @internal */
+  static parse(
+    content: string | Uint8Array,
+    file: string | undefined,
+    servers: readonly ServerSchema[],
+  ): PlantDefinition;
   static parse(
     content: string | Uint8Array,
     file = "plant.yaml",
@@ -41,6 +51,7 @@ export class PlantDefinition {
   /**
    * The text of a plant file with a CSV list's tags added, each in place of any of its name, and notes on what
    * was not carried over. It changes no file. Throws a `FileError` that lists every problem of both.
+   * @internal
    */
   static async importTags(
     file: string,
@@ -59,43 +70,43 @@ export class PlantDefinition {
     return { text, tags: tags.length, notes };
   }
 
-  /** What its tag lists ask for and is passed over. */
+  /** @internal What its tag lists ask for and is passed over. */
   get notes(): readonly string[] {
     return this.model.notes;
   }
 
-  /** Every named tag as CSV, those of tag lists too. */
+  /** @internal Every named tag as CSV, those of tag lists too. */
   exportTags(options: ExportOptions = {}): Uint8Array {
     return writeList(this.model.tags.values(), options);
   }
 
-  /** Its stations and tags, with no values. */
+  /** @internal Its stations and tags, with no values. */
   get catalog(): TagCatalog {
     return catalogOf(this.model);
   }
 
-  /** The entries under `serve`, by kind. */
+  /** @internal The entries under `serve`, by kind. */
   get servers(): ReadonlyMap<string, ServerEntry> {
     return this.model.servers;
   }
 
-  /** Whether a process with this `host` option plays the station. */
+  /** @internal Whether a process with this `host` option plays the station. */
   hosts(station: string, host: readonly string[] | undefined): boolean {
     return host === undefined || hostedStations(this.model, host).has(this.model.station(station).name);
   }
 
-  /** Each network's protocol and cabling, by name. */
+  /** @internal Each network's protocol and cabling, by name. */
   get networks(): ReadonlyMap<string, { readonly protocol: string; readonly topology: Topology }> {
     const all = [...this.model.networks.values()];
     return new Map(all.map(({ name, protocol, plan }) => [name, { protocol, topology: plan.topology }]));
   }
 
-  /** What a network's bytes are, on its own line, on another, or on `sim`. */
+  /** @internal What a network's bytes are, on its own line, on another, or on `sim`. */
   wire(network: string, line?: string): Wire {
     return networkWire(this.model, network, line);
   }
 
-  /** What every station, unit, wire and tag resolved to, as lines for people. */
+  /** @internal What every station, unit, wire and tag resolved to, as lines for people. */
   describe(): string[] {
     const { model } = this;
     const lines: string[] = [];

@@ -16,7 +16,7 @@ import {
   type StepStatus,
   searchNet,
   translateNet,
-} from "@fieldloom/programs";
+} from "@fieldloom/programs/internal";
 import { readProgram } from "./check/program.js";
 import { FileError, plantError } from "./errors.js";
 import { readBounded } from "./file/text.js";

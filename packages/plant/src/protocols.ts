@@ -1,9 +1,9 @@
-import { bx5 } from "@fieldloom/bx5/plugin";
-import { computerLink, frame1e } from "@fieldloom/computer-link/plugin";
+import { bx5 } from "@fieldloom/bx5/internal";
+import { computerLink, frame1e } from "@fieldloom/computer-link/internal";
 import type { MemoryLayout, NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
-import { fa3s, fa3sUser } from "@fieldloom/fa3s/plugin";
-import { melsecnet } from "@fieldloom/melsecnet/plugin";
-import { miniS3 } from "@fieldloom/mini-s3/plugin";
+import { fa3s, fa3sUser } from "@fieldloom/fa3s/internal";
+import { melsecnet } from "@fieldloom/melsecnet/internal";
+import { miniS3 } from "@fieldloom/mini-s3/internal";
 import type { ZodObject } from "zod";
 
 export interface Protocol {

@@ -1,4 +1,4 @@
-import { programSchema } from "@fieldloom/programs";
+import { programSchema } from "@fieldloom/programs/internal";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { z } from "zod";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { thrownBy } from "../../../test/support/endpoint.js";
 import { ROOT, scratch } from "../../../test/support/system.js";
-import { PlantDefinition, ProgramDefinition, simulatePlant } from "../src/index.js";
+import { PlantDefinition, ProgramDefinition, simulatePlant } from "../src/internal.js";
 import { SMALL } from "./plants.js";
 
 const EXAMPLES = `${ROOT}/examples/programs`;

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { thrownBy } from "../../../test/support/endpoint.js";
-import { PlantDefinition, playScenario } from "../src/index.js";
+import { PlantDefinition, playScenario } from "../src/internal.js";
 import { parseScenario } from "../src/scenario/load.js";
 import { SMALL, simulate } from "./plants.js";
 

@@ -1,6 +1,6 @@
 import { cpuLayout, DeviceMemory, parseAddress } from "@fieldloom/core/internal";
 import { parse } from "yaml";
-import { checkProgram, ProgramRun, programSchema } from "../src/index.js";
+import { checkProgram, ProgramRun, programSchema } from "../src/internal.js";
 
 const layout = cpuLayout("A3A");
 const addresses = {};

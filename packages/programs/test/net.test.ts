@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { type NetReport, searchNet, translateNet } from "../src/index.js";
+import { type NetReport, searchNet, translateNet } from "../src/internal.js";
 import { bench, check, checked } from "./bench.js";
 import { inputsOf, nets, OUTPUTS, scans } from "./random.js";
 

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { translateNet } from "../src/index.js";
+import { translateNet } from "../src/internal.js";
 import { BAD, bench, checked, list, STALE } from "./bench.js";
 import { conditions, INPUTS, nets, OUTPUTS } from "./random.js";
 

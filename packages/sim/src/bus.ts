@@ -11,7 +11,7 @@ export interface BusOptions {
   /** Decides every random fault: a whole number from 0 to 4294967295. Default 1. */
   readonly seed?: number;
   readonly tracer?: Tracer;
-  /** Called when a `dead` fault takes a station's power away or gives it back. */
+  /** @internal Called when a `dead` fault takes a station's power away or gives it back. */
   readonly onPower?: (station: string, powered: boolean) => void;
 }
 

@@ -38,7 +38,7 @@ export class VirtualClock implements Clock {
     return this.#nowUs;
   }
 
-  /** When the next timer falls due; `Infinity` if none is set. */
+  /** @internal When the next timer falls due; `Infinity` if none is set. */
   get nextUs(): number {
     return this.#next()?.atUs ?? Number.POSITIVE_INFINITY;
   }

@@ -1,7 +1,7 @@
 // An A-series PLC behind a computer link or an Ethernet module.
 import { setTimeout } from "node:timers/promises";
 import { ComputerLinkError, type LinkPlc, serialDefaults } from "@fieldloom/computer-link";
-import { addressProblem, writeProblem } from "@fieldloom/computer-link/plugin";
+import { addressProblem, writeProblem } from "@fieldloom/computer-link/internal";
 import {
   type Address,
   checkValue,

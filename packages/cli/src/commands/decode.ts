@@ -6,9 +6,9 @@ import {
   type InputFormat,
   mergeSettings,
   parseRate,
-} from "@fieldloom/capture";
+} from "@fieldloom/capture/internal";
 import { FieldloomError, messageOf, type Wire, type WireSettings } from "@fieldloom/core/internal";
-import { loadWireKind, PlantDefinition } from "@fieldloom/plant";
+import { loadWireKind, PlantDefinition } from "@fieldloom/plant/internal";
 import { parse } from "yaml";
 import { stopController } from "../signals.js";
 import { errorLines, fitJson, surveyLines } from "../view/fit.js";

@@ -1,4 +1,4 @@
-import { GatewayDefinition, type ModbusMapRow, modbusMap } from "@fieldloom/gateway";
+import { GatewayDefinition, type ModbusMapRow, modbusMap } from "@fieldloom/gateway/internal";
 import { table } from "../view/text.js";
 
 const HEAD = ["UNIT", "TABLE", "ADDRESS", "REFERENCE", "TAG", "TYPE", "ACCESS", "UNITS", "DESCRIPTION"];

@@ -1,4 +1,4 @@
-import { listSerialPorts } from "@fieldloom/transport";
+import { listSerialPorts } from "@fieldloom/transport/internal";
 import { table } from "../view/text.js";
 
 export async function ports(): Promise<void> {

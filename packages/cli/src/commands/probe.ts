@@ -3,9 +3,9 @@ import {
   type ProbeResult,
   probe as search,
   serialDefaults,
-} from "@fieldloom/computer-link";
+} from "@fieldloom/computer-link/internal";
 import type { Endpoint } from "@fieldloom/core/internal";
-import { LineDriver, parseLine } from "@fieldloom/transport";
+import { LineDriver, parseLine } from "@fieldloom/transport/internal";
 import { usageError } from "../access/device.js";
 import { lineOf } from "../access/plc-url.js";
 import { stopController } from "../signals.js";

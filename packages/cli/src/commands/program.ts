@@ -2,7 +2,7 @@
 import { readFile } from "node:fs/promises";
 import { FieldloomError, messageOf, parseDurationUs } from "@fieldloom/core/internal";
 import { connectMms, type MmsClient } from "@fieldloom/mms";
-import { ProgramDefinition, programDomain } from "@fieldloom/plant";
+import { ProgramDefinition, programDomain } from "@fieldloom/plant/internal";
 import { usageError } from "../access/device.js";
 import { parseMmsUrl } from "../access/mms-url.js";
 import { plain } from "../view/text.js";

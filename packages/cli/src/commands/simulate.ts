@@ -1,5 +1,5 @@
 import { FieldloomError, parseDurationUs } from "@fieldloom/core/internal";
-import { loadScenario, PlantDefinition, playScenario, simulatePlant } from "@fieldloom/plant";
+import { loadScenario, PlantDefinition, playScenario, simulatePlant } from "@fieldloom/plant/internal";
 import { type CaptureFlags, Recording } from "../recording.js";
 import { stopController } from "../signals.js";
 import { printTrace } from "../view/entries.js";

@@ -1,6 +1,6 @@
 import { chmod, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { FieldloomError, messageOf } from "@fieldloom/core/internal";
-import { PlantDefinition, type TagListOptions } from "@fieldloom/plant";
+import { PlantDefinition, type TagListOptions } from "@fieldloom/plant/internal";
 
 const DELIMITERS = { comma: ",", semicolon: ";", tab: "\t" } as const;
 

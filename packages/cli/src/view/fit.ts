@@ -1,7 +1,7 @@
 // The report on a capture that does not fit its wire profile.
-import type { CaptureSummary, Pattern, Survey, Trial } from "@fieldloom/capture";
+import type { CaptureSummary, Pattern, Survey, Trial } from "@fieldloom/capture/internal";
 import type { WireSettings } from "@fieldloom/core/internal";
-import { wireOf } from "@fieldloom/plant";
+import { wireOf } from "@fieldloom/plant/internal";
 import { placeText } from "./frames.js";
 import { plain, table } from "./text.js";
 

@@ -1,4 +1,4 @@
-import type { CapturedFrame } from "@fieldloom/capture";
+import type { CapturedFrame } from "@fieldloom/capture/internal";
 import { hexOf } from "@fieldloom/core/internal";
 import { colors, plain, table } from "./text.js";
 

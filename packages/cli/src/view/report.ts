@@ -1,5 +1,5 @@
 import type { Sample, Value } from "@fieldloom/core/internal";
-import type { ExpectationResult, PlantStatus } from "@fieldloom/plant";
+import type { ExpectationResult, PlantStatus } from "@fieldloom/plant/internal";
 import { clip, colors, NETWORK_HEAD, networkRow, plain, qualityText, table, valueText } from "./text.js";
 
 /** What `simulate --json` prints. */

@@ -8,9 +8,6 @@ import { attachLine } from "./attach.js";
 import { describeLine, planLine } from "./plan.js";
 import { type LineConfig, linkSchema, schema1e } from "./schema.js";
 
-export { addressProblem } from "../poll/blocks.js";
-export { writeProblem };
-
 /** That of an AJ71E71. */
 const ETHERNET_SYMBOL_RATE = 10e6;
 

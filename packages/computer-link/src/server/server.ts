@@ -21,7 +21,7 @@ export interface StandInModule {
   readonly cpu: StandIn;
   /** The station of the CPU's MELSECNET that has a PC number. */
   route?(pc: number): StandIn | undefined;
-  /** Hears of each write, RUN and STOP that is refused before any method of a `StandIn` has it. */
+  /** @internal Hears of each write, RUN and STOP that is refused before any method of a `StandIn` has it. */
   onRefused?(refusal: RefusedChange): void;
 }
 

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { connect, createServer, type Server, type Socket } from "node:net";
 import { setImmediate as turn } from "node:timers/promises";
 import { type EndpointIo, type LineTiming, messageOf } from "@fieldloom/core/internal";
-import { LineDriver, parseLine, RealClock } from "@fieldloom/transport";
+import { LineDriver, parseLine, RealClock } from "@fieldloom/transport/internal";
 import type { Bytes } from "../bytes.js";
 import { conformanceError } from "../errors.js";
 import type { LineSpec } from "../suite.js";

@@ -2,7 +2,7 @@
 import { setImmediate as turn } from "node:timers/promises";
 import { type Endpoint, type EndpointIo, EndpointRunner, type LineTiming } from "@fieldloom/core/internal";
 import { SimulatedBus, VirtualClock } from "@fieldloom/sim";
-import { parseLine } from "@fieldloom/transport";
+import { parseLine } from "@fieldloom/transport/internal";
 import type { Bytes } from "../bytes.js";
 import type { LineSpec } from "../suite.js";
 import type { Link, LinkEvents } from "./link.js";

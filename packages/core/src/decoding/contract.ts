@@ -28,7 +28,7 @@ export interface DecodedFrame {
   readonly summary: string;
   /** What is asked for or answered, where the protocol names it. */
   readonly service?: string;
-  /** It only opens, carries or closes for the layers above, as MMS's transport packets do. */
+  /** @internal It only opens, carries or closes for the layers above, as MMS's transport packets do. */
   readonly isCarrier?: boolean;
   /** Without bit stuffing, escapes, and start and stop bits. */
   readonly bytes: Uint8Array;
@@ -73,9 +73,9 @@ export type WireSettings = Readonly<Record<string, unknown>>;
 export interface Wire extends LineForm {
   readonly protocol: string;
   readonly settings: WireSettings;
-  /** The TCP port under which captures show the protocol. */
+  /** @internal The TCP port under which captures show the protocol. */
   readonly port?: number;
-  /** Native symbols are counted off in groups of `group`, and one begins where any of `marks` does. */
+  /** @internal Native symbols are counted off in groups of `group`, and one begins where any of `marks` does. */
   readonly alignment?: { readonly group: number; readonly marks: readonly string[] };
   decoder(): Decoder;
 }

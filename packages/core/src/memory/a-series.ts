@@ -76,7 +76,10 @@ const CPUS: readonly MemoryLayout[] = [
   cpu("A3A", AnA, 2048, 8192),
 ];
 
-/** The devices of an A-series CPU, or of one of `others`. `A3A`, `a3a` and `A3ACPU` name the same one. */
+/** The devices of an A-series CPU. `A3A`, `a3a` and `A3ACPU` name the same one. */
+export function cpuLayout(type: string): MemoryLayout;
+/** @internal Or those of one of `others`. */
+export function cpuLayout(type: string, others: readonly MemoryLayout[] | undefined): MemoryLayout;
 export function cpuLayout(type: string, others: readonly MemoryLayout[] = []): MemoryLayout {
   const all = [...CPUS, ...others];
   const name = type.normalize("NFKC").trim().toUpperCase().replace(/ ?CPU/, "");

@@ -30,6 +30,7 @@ export class DeviceMemory {
     span.mark(flaw);
   }
 
+  /** @internal */
   span(address: Address | string): Span {
     const { device, firstBit, bits } = this.#resolve(address);
     let area = this.#areas.get(device);
@@ -40,7 +41,7 @@ export class DeviceMemory {
     return new Span(area, firstBit, bits, device.bitsPerPoint);
   }
 
-  /** Lays a flaw over the whole station, or lifts it. Each point keeps its own quality beneath. */
+  /** @internal Lays a flaw over the whole station, or lifts it. Each point keeps its own quality beneath. */
   markAll(flaw: Flaw | undefined): void {
     this.#state.flaw = flaw;
     this.#state.sinceMs = this.#state.nowMs();

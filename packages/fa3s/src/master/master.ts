@@ -1,6 +1,6 @@
 import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { type FaultCause, fa3sError, requireOneOf, requireWhole, wholeOption } from "../errors.js";
-import { createProfile, type WireProfile } from "../profile.js";
+import { createProfile, type ProfileOverrides } from "../profile.js";
 import { MAX_SLAVES, POINT_MODES, type Points, type SlaveSpec } from "../stations.js";
 import type { SlaveRecord, SlaveState } from "./record.js";
 import { RefreshCycle } from "./refresh.js";
@@ -18,7 +18,8 @@ export interface MasterOptions {
   readonly partial?: boolean;
   /** 0 to 5. Default 2. */
   readonly retries?: number;
-  readonly profile?: WireProfile;
+  /** Changes to the wire profile. */
+  readonly profile?: ProfileOverrides;
   /** Called after each poll, and whenever else inputs or states may have changed. */
   readonly onUpdate?: () => void;
 }

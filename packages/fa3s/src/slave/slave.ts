@@ -1,6 +1,6 @@
 import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { requireOneOf, requireWhole, wholeOption } from "../errors.js";
-import { createProfile, type WireProfile } from "../profile.js";
+import { createProfile, type ProfileOverrides } from "../profile.js";
 import { labelOf, MAX_SLAVES, POINT_MODES, type Points, type SlaveSpec } from "../stations.js";
 import { Responder } from "./responder.js";
 
@@ -9,7 +9,8 @@ export interface SlaveOptions extends SlaveSpec {
   readonly points?: Points;
   /** What the outputs do while the master does not refresh them. Default `off`. */
   readonly onFault?: "off" | "hold";
-  readonly profile?: WireProfile;
+  /** Changes to the wire profile. */
+  readonly profile?: ProfileOverrides;
   /** Called after each selecting frame, and whenever else the outputs or the lamp may have changed. */
   readonly onUpdate?: () => void;
 }

@@ -1,4 +1,4 @@
-import type { Status } from "@fieldloom/monitor";
+import type { Status } from "@fieldloom/monitor/internal";
 import type { FastifyInstance } from "fastify";
 import { z } from "zod";
 import { redact, type ServerStatus, type StartContext } from "../kind.js";

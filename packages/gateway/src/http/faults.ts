@@ -1,4 +1,4 @@
-import type { InjectedFault } from "@fieldloom/monitor";
+import type { InjectedFault } from "@fieldloom/monitor/internal";
 import type { Plant, PlantStatus } from "@fieldloom/plant";
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { z } from "zod";

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { RecordingRequest } from "@fieldloom/monitor";
+import type { RecordingRequest } from "@fieldloom/monitor/internal";
 import type { Plant } from "@fieldloom/plant";
 import type { FastifyInstance } from "fastify";
 import { z } from "zod";

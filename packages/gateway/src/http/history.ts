@@ -1,4 +1,4 @@
-import type { HistoryEntry } from "@fieldloom/monitor";
+import type { HistoryEntry } from "@fieldloom/monitor/internal";
 import type { PlantEvent, WriteRecord } from "@fieldloom/plant";
 import { redact } from "../kind.js";
 

@@ -1,6 +1,6 @@
 import { readdir, readFile } from "node:fs/promises";
 import { extname } from "node:path";
-import { PAGE_FOLDER } from "@fieldloom/monitor";
+import { PAGE_FOLDER } from "@fieldloom/monitor/internal";
 import type { FastifyInstance } from "fastify";
 
 const TYPES: Readonly<Record<string, string>> = {

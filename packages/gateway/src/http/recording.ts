@@ -1,4 +1,4 @@
-import { PcapngWriter } from "@fieldloom/capture";
+import { PcapngWriter } from "@fieldloom/capture/internal";
 import { type DecodedFrame, type Decoder, hexOf, levelsOf, type Wire } from "@fieldloom/core/internal";
 import {
   type FrameDetails,
@@ -7,7 +7,7 @@ import {
   folded,
   type RecordingRequest,
   searchFor,
-} from "@fieldloom/monitor";
+} from "@fieldloom/monitor/internal";
 import type { Plant, TrafficEvent } from "@fieldloom/plant";
 import { Subscription } from "rxjs";
 import { inSlices } from "./slices.js";

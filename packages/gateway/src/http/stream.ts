@@ -1,7 +1,7 @@
 // Server-sent events. Nothing is queued for a client: each message is read from the plant when its turn
 // comes, and while the last one has not left, turns are missed.
 import type { ServerResponse } from "node:http";
-import type { Status, StreamRequest, Update } from "@fieldloom/monitor";
+import type { Status, StreamRequest, Update } from "@fieldloom/monitor/internal";
 import type { Tag } from "@fieldloom/plant";
 import type { FastifyInstance, FastifyReply } from "fastify";
 import { z } from "zod";

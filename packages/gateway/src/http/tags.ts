@@ -1,4 +1,4 @@
-import { folded, searchFor, type TagDetails } from "@fieldloom/monitor";
+import { folded, searchFor, type TagDetails } from "@fieldloom/monitor/internal";
 import type { Plant, Tag } from "@fieldloom/plant";
 import type { FastifyInstance } from "fastify";
 import { z } from "zod";

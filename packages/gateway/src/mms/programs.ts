@@ -1,7 +1,7 @@
 // A station's program over MMS: its run control, and the domain that holds its file.
 import { FieldloomError } from "@fieldloom/core/internal";
 import { MmsServiceError, type ServiceError, type VmdDomain, type VmdProgram } from "@fieldloom/mms";
-import { FileError, type Plant, programDomain } from "@fieldloom/plant";
+import { FileError, type Plant, programDomain } from "@fieldloom/plant/internal";
 
 const LONGEST_NAME = 64;
 

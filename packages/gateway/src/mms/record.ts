@@ -1,6 +1,6 @@
 // Puts what MMS clients change, or try to, in the plant's record of writes.
 import type { Value } from "@fieldloom/core/internal";
-import type { MmsData, VmdChange } from "@fieldloom/mms";
+import type { MmsData, VmdChange } from "@fieldloom/mms/internal";
 import type { Plant, Tag, Writer } from "@fieldloom/plant";
 import { gatewayError } from "../kind.js";
 

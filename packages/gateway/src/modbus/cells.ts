@@ -1,6 +1,6 @@
 // Values as registers and coils, and back. Nothing is wrapped or clipped.
 import type { Value } from "@fieldloom/core/internal";
-import type { TagShape } from "@fieldloom/plant";
+import type { TagShape } from "@fieldloom/plant/internal";
 import type { Block, NumberType } from "./map.js";
 
 const NUMBERS = {

@@ -1,5 +1,5 @@
 import type { KeyPath } from "@fieldloom/core/internal";
-import type { ServeContext } from "@fieldloom/plant";
+import type { ServeContext } from "@fieldloom/plant/internal";
 import { z } from "zod";
 import { parseHostPort, type ServerKind } from "../kind.js";
 import { type Block, blockOf, byAddress, defaultBlocks, holdsBits, TABLES } from "./map.js";

@@ -1,6 +1,6 @@
 // Which tag lies at which Modbus address.
 import { type MemoryLayout, parseAddress, pointName, type ValueType } from "@fieldloom/core/internal";
-import type { TagCatalog, TagShape } from "@fieldloom/plant";
+import type { TagCatalog, TagShape } from "@fieldloom/plant/internal";
 
 export const TABLES = ["coil", "discrete", "input", "holding"] as const;
 export type Table = (typeof TABLES)[number];

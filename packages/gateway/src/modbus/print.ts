@@ -1,5 +1,5 @@
 // The map as a client's engineer needs it.
-import type { TagCatalog } from "@fieldloom/plant";
+import type { TagCatalog } from "@fieldloom/plant/internal";
 import type { GatewayDefinition } from "../gateway.js";
 import { gatewayError } from "../kind.js";
 import type { ModbusSettings } from "./kind.js";

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { messageOf } from "@fieldloom/core/internal";
-import type { TagCatalog } from "@fieldloom/plant";
+import type { TagCatalog } from "@fieldloom/plant/internal";
 import { gatewayError, hostPortText, parseHostPort, type RunningServer, type StartContext } from "../kind.js";
 import type { ModbusSettings } from "./kind.js";
 import { defaultBlocks } from "./map.js";

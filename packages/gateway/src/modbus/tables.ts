@@ -1,6 +1,6 @@
 // A plant's tags behind Modbus addresses.
 import { FieldloomError, type Value } from "@fieldloom/core/internal";
-import type { Plant, Tag, TagCatalog, Writer } from "@fieldloom/plant";
+import type { Plant, Tag, TagCatalog, Writer } from "@fieldloom/plant/internal";
 import { gatewayError } from "../kind.js";
 import { fromCells, toCells } from "./cells.js";
 import { type Block, divider, type Table } from "./map.js";

@@ -2,7 +2,7 @@
 // deliver it later or twice, so only a command that is new and was made just now is carried out.
 import { createHash } from "node:crypto";
 import { FieldloomError, type Value } from "@fieldloom/core/internal";
-import type { Plant, Tag, TagCatalog } from "@fieldloom/plant";
+import type { Plant, Tag, TagCatalog } from "@fieldloom/plant/internal";
 import { gatewayError } from "../kind.js";
 import type { Message } from "./connection.js";
 import type { Report } from "./dialect.js";

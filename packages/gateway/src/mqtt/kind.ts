@@ -1,4 +1,4 @@
-import type { ServeContext } from "@fieldloom/plant";
+import type { ServeContext } from "@fieldloom/plant/internal";
 import { z } from "zod";
 import { gatewayError, type ServerKind } from "../kind.js";
 import { checkTags, describeTags, tagsSchema } from "../served-tags.js";

@@ -3,7 +3,7 @@ import { hostname } from "node:os";
 import { createSecureContext } from "node:tls";
 import { isDeepStrictEqual } from "node:util";
 import { messageOf, type Sample, type Value } from "@fieldloom/core/internal";
-import type { Tag, TagCatalog } from "@fieldloom/plant";
+import type { Tag, TagCatalog } from "@fieldloom/plant/internal";
 import type { IClientOptions } from "mqtt";
 import { readPem, stateFolder } from "../files.js";
 import { gatewayError, type RunningServer, type StartContext, secretFromEnv } from "../kind.js";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { hostname } from "node:os";
 import v8 from "node:v8";
 import { FieldloomError, messageOf } from "@fieldloom/core/internal";
-import type { TagCatalog, TagShape } from "@fieldloom/plant";
+import type { TagCatalog, TagShape } from "@fieldloom/plant/internal";
 import type { OPCUAServer } from "node-opcua";
 import { stateFolder } from "../files.js";
 import { gatewayError, hostPortText, parseHostPort, type RunningServer, type StartContext } from "../kind.js";

@@ -1,6 +1,6 @@
 // Tags as OPC UA variables.
 import type { Sample, Value, ValueType } from "@fieldloom/core/internal";
-import type { TagShape } from "@fieldloom/plant";
+import type { TagShape } from "@fieldloom/plant/internal";
 import type { Namespace, StatusCode, UAObject, UAVariable } from "node-opcua";
 import type { Library } from "./library.js";
 

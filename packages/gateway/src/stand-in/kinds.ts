@@ -1,8 +1,8 @@
 // The plant-file entries of the two servers that stand in for a PLC.
 import { serialDefaults } from "@fieldloom/computer-link";
 import type { KeyPath } from "@fieldloom/core/internal";
-import type { ServeContext } from "@fieldloom/plant";
-import { parseLine } from "@fieldloom/transport";
+import type { ServeContext } from "@fieldloom/plant/internal";
+import { parseLine } from "@fieldloom/transport/internal";
 import { z } from "zod";
 import { parseHostPort, type ServerKind } from "../kind.js";
 

@@ -1,6 +1,6 @@
 import type { DeviceMemory } from "@fieldloom/core/internal";
 import { areaText } from "../parameters.js";
-import type { WireProfile } from "../profile.js";
+import type { ProfileOverrides } from "../profile.js";
 import type { Host } from "./image.js";
 
 export interface StationOptions {
@@ -10,7 +10,8 @@ export interface StationOptions {
   readonly refresh?: "auto" | "manual";
   /** Whether the CPU is in RUN. In STOP its Y is sent as off. Default: always. */
   readonly isRunning?: () => boolean;
-  readonly profile?: WireProfile;
+  /** Changes to the wire profile. */
+  readonly profile?: ProfileOverrides;
   /** @internal */
   readonly plant?: Pick<Host, "isDriven" | "inflow">;
 }

@@ -1,6 +1,6 @@
 import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { type FaultCause, miniS3Error, requireWhole, toWords, wholeOption } from "../errors.js";
-import { DEFAULT_PROFILE, type WireProfile, type WordProtocol } from "../profile.js";
+import { DEFAULT_PROFILE, type ProfileOverrides, type WordProtocol } from "../profile.js";
 import { checkedShapes, type UnitSpec } from "../units.js";
 import { FrameFormat } from "../wire/frame.js";
 import { isQueue, MAX_BYTES, MAX_WORDS, packBytes, unpackBytes } from "../wire/message.js";
@@ -22,7 +22,8 @@ export interface MasterOptions {
   readonly retries?: number;
   /** Default `auto-return`. */
   readonly mode?: FaultMode;
-  readonly profile?: WireProfile;
+  /** Changes to the wire profile. */
+  readonly profile?: ProfileOverrides;
   /** Called after each cycle, and whenever else inputs or states may have changed. */
   readonly onUpdate?: () => void;
 }

@@ -1,6 +1,6 @@
 import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { miniS3Error, requireWhole } from "../errors.js";
-import { DEFAULT_PROFILE, type WireProfile } from "../profile.js";
+import { DEFAULT_PROFILE, type ProfileOverrides } from "../profile.js";
 import { checkedShapes, type UnitShape, type UnitSpec } from "../units.js";
 import { FrameFormat } from "../wire/frame.js";
 import type { TerminalDevice } from "./devices.js";
@@ -12,7 +12,8 @@ export interface UnitOptions extends UnitSpec {
   readonly device?: TerminalDevice;
   /** What the outputs do once the master is lost. Default `off`. */
   readonly onFault?: "off" | "hold";
-  readonly profile?: WireProfile;
+  /** Changes to the wire profile. */
+  readonly profile?: ProfileOverrides;
   /** Called after each frame, and whenever else the outputs or the lamp may have changed. */
   readonly onUpdate?: () => void;
 }
@@ -30,9 +31,10 @@ export class MiniS3Unit {
     if (terminal !== device?.protocol) {
       throw miniS3Error("bad-option", `${shape.label} needs a ${terminal} device`, shape.station);
     }
-    const responder = device && new Responder(device, profile);
+    const format = FrameFormat.of(profile);
+    const responder = device && new Responder(device, format.profile);
     this.#shape = shape;
-    this.repeater = new Repeater(shape, FrameFormat.of(profile), options.onFault === "hold", responder);
+    this.repeater = new Repeater(shape, format, options.onFault === "hold", responder);
     this.repeater.onUpdate = () => options.onUpdate?.();
     this.endpoint = this.repeater;
   }

@@ -1,13 +1,13 @@
 // A frame is the flag, the header (frame number low, frame number high, slot count), one slot for
 // each station, and idle up to the end of the next whole byte.
 import type { Framing } from "@fieldloom/core/internal";
-import { createProfile, type WireProfile } from "../profile.js";
+import { createProfile, type ProfileOverrides, type WireProfile } from "../profile.js";
 import { MAX_STATIONS } from "../units.js";
 import { SLOT_NIBBLES, SlotCodec, STATUS } from "./slot.js";
 
 const IDLE = 0xff;
 const HEADER_SLOTS = 3;
-const formats = new WeakMap<WireProfile, FrameFormat>();
+const formats = new WeakMap<ProfileOverrides, FrameFormat>();
 
 /** Positions and sizes in a frame. `start` is the index of the frame's first byte in `bytes`. */
 export class FrameFormat implements Framing {
@@ -21,7 +21,7 @@ export class FrameFormat implements Framing {
   readonly #slotNibble: number;
 
   /** Units with one profile share one set of tables. */
-  static of(profile: WireProfile): FrameFormat {
+  static of(profile: ProfileOverrides): FrameFormat {
     const format = formats.get(profile) ?? new FrameFormat(createProfile(profile));
     formats.set(profile, format);
     return format;

@@ -81,7 +81,7 @@ export class ClientAssociation {
     if ("error" in state) throw state.error;
   }
 
-  /** Any confirmed service as it is on the wire, with no paging or splitting. It is never repeated. */
+  /** @internal Any confirmed service as it is on the wire, with no paging or splitting. It is never repeated. */
   request<S extends Service>(service: S, body: RequestOf<S>, options?: CallOptions): Promise<ResponseOf<S>> {
     return this.call(service, body, options);
   }

@@ -45,7 +45,7 @@ export interface VmdDomain {
   readonly capabilities?: readonly string[];
   /** It gets a program invocation of the domain's name. */
   readonly program?: VmdProgram;
-  /** Another domain's name. This one then joins every program invocation of that one, as its code or data. */
+  /** @internal Another domain's name. This one then joins every program invocation of that one, as its code or data. */
   readonly partOf?: string;
   upload?(): Uint8Array;
   /** Takes the whole content, or throws and changes nothing. If absent, the domain cannot be deleted either. */
@@ -78,7 +78,7 @@ export interface Vmd {
   readonly reports?: readonly Variable[];
   /** The variable at a symbolic address. */
   at?(address: string): VmdVariable | undefined;
-  /** Hears of every attempt once it has ended, also of those that were refused before they reached the VMD. */
+  /** @internal Hears of every attempt once it has ended, also of those that were refused before they reached the VMD. */
   audit?(change: VmdChange): void;
   /** Default: operational, with state changes allowed. */
   status?(): VmdStatus;

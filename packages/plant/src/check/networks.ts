@@ -1,5 +1,5 @@
 import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core/internal";
-import { parseLine } from "@fieldloom/transport";
+import { parseLine } from "@fieldloom/transport/internal";
 
 import { isRecord } from "../file/source.js";
 import { attempt, validate } from "../file/validate.js";

@@ -1,7 +1,12 @@
 // Program files: read as any other file of a plant, and checked against the station that will run them.
 import { readFileSync, statSync } from "node:fs";
 import { type Address, type MemoryLayout, messageOf, parseAddress } from "@fieldloom/core/internal";
-import { type CheckContext, type CheckedProgram, checkProgram, programSchema } from "@fieldloom/programs";
+import {
+  type CheckContext,
+  type CheckedProgram,
+  checkProgram,
+  programSchema,
+} from "@fieldloom/programs/internal";
 import { FileError, plantError } from "../errors.js";
 import { Source } from "../file/source.js";
 import { attempt, emptyKeys, requireVersion, validate } from "../file/validate.js";

@@ -69,13 +69,13 @@ export interface Plant {
    * and all else that it wrote is stale. RUN also clears a program's error.
    */
   setRunning(station: string, running: boolean): void;
-  /** A network's stations in the order of its cable. On MELSECNET that is by station number. */
+  /** @internal A network's stations in the order of its cable. On MELSECNET that is by station number. */
   members(network: string): readonly string[];
   /** What the bytes of a network's trace events are, and the decoder for them. */
   wire(network: string): Wire;
   /** What a hosted station sends and receives on a network from now on. It costs nothing without a subscriber. */
   traffic(network: string, station: string): Observable<TrafficEvent>;
-  /** A station's devices. Only a CPU's has a `family`. */
+  /** @internal A station's devices. Only a CPU's has a `family`. */
   layout(station: string): MemoryLayout;
   /** A station's memory as bytes, without its inputs, its outputs, bad points and those of a network or a wire. */
   memoryImage(station: string): Uint8Array;

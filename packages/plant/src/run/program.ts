@@ -13,7 +13,7 @@ import {
   type Value,
   worse,
 } from "@fieldloom/core/internal";
-import { ProgramRun, type StepStatus } from "@fieldloom/programs";
+import { ProgramRun, type StepStatus } from "@fieldloom/programs/internal";
 import type { ProgramFile } from "../check/program.js";
 import { plantError } from "../errors.js";
 import { guardLink } from "./link.js";

@@ -1,4 +1,4 @@
-import { Bx5Receiver, Bx5Sender, createProfile } from "@fieldloom/bx5";
+import { Bx5Receiver, Bx5Sender, createProfile } from "@fieldloom/bx5/internal";
 import type { LineTiming } from "@fieldloom/core/internal";
 import { z } from "zod";
 import type { Bytes } from "../../bytes.js";

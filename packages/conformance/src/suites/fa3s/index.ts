@@ -1,5 +1,5 @@
 import type { LineTiming } from "@fieldloom/core/internal";
-import { createProfile, Fa3sMaster, Fa3sSlave } from "@fieldloom/fa3s";
+import { createProfile, Fa3sMaster, Fa3sSlave } from "@fieldloom/fa3s/internal";
 import { z } from "zod";
 import { type Bytes, numberOf } from "../../bytes.js";
 import { defineRole, type Suite } from "../../suite.js";

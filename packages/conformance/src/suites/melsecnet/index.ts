@@ -1,5 +1,5 @@
 import type { LineTiming } from "@fieldloom/core/internal";
-import { createProfile } from "@fieldloom/melsecnet";
+import { createProfile } from "@fieldloom/melsecnet/internal";
 import { type Bytes, numberOf, sameBytes } from "../../bytes.js";
 import { defineRole, type Effect, type Suite } from "../../suite.js";
 import { problemsOf } from "../points.js";

@@ -7,7 +7,7 @@ import {
   MiniS3Unit,
   type TerminalDevice,
   WordBuffer,
-} from "@fieldloom/mini-s3";
+} from "@fieldloom/mini-s3/internal";
 import { defineRole, type Specimen, type Suite } from "../../suite.js";
 import { problemsOf, writableProblems } from "../points.js";
 import { effectOnMaster, effectOnUnit } from "./guard.js";

@@ -1,3 +1,4 @@
+// What Fieldloom's own packages share. It may change in any release, and users have no entry to this package.
 export { CaptureDecoder } from "./decoding.js";
 export { CaptureFile, type CaptureFileOptions } from "./file.js";
 export type { PulseGroup } from "./fit/pulses.js";

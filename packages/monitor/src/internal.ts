@@ -1,3 +1,4 @@
+// What Fieldloom's own packages share. It may change in any release, and users have no entry to this package.
 export type * from "./api.js";
 export { folded, searchFor } from "./search.js";
 

@@ -1,7 +1,7 @@
 import type { FieldloomError } from "@fieldloom/core/internal";
-import { decodeMessage, initiateOf } from "./association/message.js";
-import { Transport } from "./cotp/transport.js";
-import { type MmsPdu, readPdu } from "./wire/pdu.js";
+import { decodeMessage, initiateOf } from "../src/association/message.js";
+import { Transport } from "../src/cotp/transport.js";
+import { type MmsPdu, readPdu } from "../src/wire/pdu.js";
 
 /** One thing in a stream. A PDU of a service that we do not speak has its `service` named, and no `body`. */
 export type Decoded =

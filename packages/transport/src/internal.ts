@@ -1,0 +1,4 @@
+// What Fieldloom's own packages share. It may change in any release; index.ts holds what users may rely on.
+export * from "./index.js";
+export { type LineSettings, parseLine } from "./line-url.js";
+export { listSerialPorts } from "./serial.js";
