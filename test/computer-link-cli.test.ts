@@ -6,6 +6,7 @@ import {
   fieldloom,
   freePort,
   launch,
+  NO_SERVERS,
   ptyPair,
   ROOT,
   scratch,
@@ -19,12 +20,7 @@ test("the demo serves both frames, and read, write and watch reach it", async (c
   const [{ a, b }, port] = [await ptyPair(), await freePort()];
   const demo = startFieldloom(
     "demo",
-    "--serve",
-    "mms=off",
-    "--serve",
-    "http=off",
-    "--serve",
-    "modbus=off",
+    ...NO_SERVERS,
     "--serve",
     `computer-link=serial:${b}`,
     "--serve",

@@ -3,7 +3,16 @@ import { listenMms, MmsServer } from "@fieldloom/mms";
 import { expect, onTestFinished, test } from "vitest";
 import { cell, device } from "../packages/mms/test/rig.js";
 import { certificate } from "./support/certificates.js";
-import { fieldloom, freePort, launch, ROOT, scratch, startFieldloom, until } from "./support/system.js";
+import {
+  fieldloom,
+  freePort,
+  launch,
+  NO_SERVERS,
+  ROOT,
+  scratch,
+  startFieldloom,
+  until,
+} from "./support/system.js";
 import { needs } from "./support/tools.js";
 
 const withEnv = (env, ...args) => launch(process.execPath, ["bin/fieldloom.js", ...args], env);
@@ -165,16 +174,7 @@ test.each([
 });
 
 test("MMS is not loaded unless it is served", async () => {
-  const demo = withEnv(
-    { NODE_DEBUG: "esm" },
-    "demo",
-    "--serve",
-    "mms=off",
-    "--serve",
-    "http=off",
-    "--serve",
-    "modbus=off",
-  );
+  const demo = withEnv({ NODE_DEBUG: "esm" }, "demo", ...NO_SERVERS);
   await until(() => demo.stdout.includes("ready"));
   await demo.stop();
   expect([demo.stderr.includes("gateway/dist/mms/kind.js"), demo.stderr.includes("/mms/dist/")]).toEqual([

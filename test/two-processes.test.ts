@@ -1,6 +1,6 @@
 import { runPlant } from "@fieldloom/plant";
 import { expect, onTestFinished, test } from "vitest";
-import { ptyPair, ROOT, startFieldloom, until } from "./support/system.js";
+import { NO_SERVERS, ptyPair, ROOT, startFieldloom, until } from "./support/system.js";
 import { needs } from "./support/tools.js";
 
 const DEMO = "examples/demo/plant.yaml";
@@ -62,20 +62,7 @@ test("both ends run from the command line", async (context) => {
   needs("socat", context);
   const { a, b } = await ptyPair();
   const ends = [
-    startFieldloom(
-      "demo",
-      "--host",
-      NEAR.join(),
-      "--line",
-      `loop=${line(a)}`,
-      "--serve",
-      "mms=off",
-      "--serve",
-      "http=off",
-      "--serve",
-      "modbus=off",
-      "--watch",
-    ),
+    startFieldloom("demo", "--host", NEAR.join(), "--line", `loop=${line(a)}`, ...NO_SERVERS, "--watch"),
     startField(b),
   ];
   await until(() => /bar-code "FL-\d+" good/.test(ends[0].stdout));

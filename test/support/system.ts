@@ -69,3 +69,6 @@ export async function freePort() {
   await new Promise((resolve) => server.close(resolve));
   return port;
 }
+
+/** Flags that turn off the demo's servers, whose ports another test or user may have. */
+export const NO_SERVERS = ["mms", "http", "modbus"].flatMap((kind) => ["--serve", `${kind}=off`]);
