@@ -1,5 +1,5 @@
 import type { Clues, WireSettings } from "@fieldloom/core/internal";
-import { mergeProfile, type ProfileOverrides } from "./profile.js";
+import { PROFILES, type ProfileOverrides } from "./profile.js";
 import { lengthOf, T, UNIT } from "./wire/ticks.js";
 
 const WIDEST_TOLERANCE = 0.45;
@@ -31,7 +31,7 @@ function shapesIn(widthsUs: readonly number[], tickUs: number): ProfileOverrides
 export function guesses(settings: WireSettings, { medium, widthsUs, unitUs }: Clues): WireSettings[] {
   const { points: _, ...anySize } = settings;
   const given = (settings.profile ?? {}) as ProfileOverrides;
-  const now = mergeProfile(given);
+  const now = PROFILES.merge(given);
   const profiles: ProfileOverrides[] = [];
   // The shortest pulse is a tick, or T if the syncs and the end mark have none shorter than the data's.
   const widths = medium === "native" && unitUs ? [now.pulseUs, T * unitUs, unitUs, (T * unitUs) / 2] : [];

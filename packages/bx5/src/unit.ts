@@ -1,4 +1,5 @@
 // What the sender and the receiver have in common.
+import { isWhole } from "@fieldloom/core/internal";
 import { bx5Error } from "./errors.js";
 import { createProfile, type ProfileOverrides, type WireProfile } from "./profile.js";
 
@@ -27,7 +28,7 @@ export function checkFormat({ points, profile = {} }: LinkFormat): CheckedFormat
 
 export function requireFits(value: number, points: Points): void {
   const max = 2 ** points - 1;
-  if (Number.isInteger(value) && value >= 0 && value <= max) return;
+  if (isWhole(value, 0, max)) return;
   throw bx5Error("bad-request", `${points} points hold a whole number from 0 to ${max}, not ${value}`);
 }
 

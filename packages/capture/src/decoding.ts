@@ -1,4 +1,5 @@
-import { captureError, plural } from "./errors.js";
+import { plural } from "@fieldloom/core/internal";
+import { captureError } from "./errors.js";
 import { type Survey, surveyOf } from "./fit/survey.js";
 import { sizeOf, TRIAL_SIZE } from "./fit/trials.js";
 import { type CapturedFrame, Follower, type Happening } from "./follower.js";

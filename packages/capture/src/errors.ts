@@ -9,6 +9,3 @@ export function captureError(code: ErrorCode, message: string, offset?: number):
 /** Quotes a piece of a file, which may be of any length. */
 export const quoted = (text: string): string =>
   JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}...` : text);
-
-export const plural = (count: number, noun: string, ending = "s"): string =>
-  `${count} ${noun}${count === 1 ? "" : ending}`;

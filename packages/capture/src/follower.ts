@@ -1,6 +1,5 @@
 // Runs the channels of a capture through their decoders.
-import type { DecodedFrame, Decoder, Wire } from "@fieldloom/core/internal";
-import { plural } from "./errors.js";
+import { type DecodedFrame, type Decoder, plural, type Wire } from "@fieldloom/core/internal";
 import { LevelReader } from "./logic/level-reader.js";
 import type { Channel } from "./sink.js";
 

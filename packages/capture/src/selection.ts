@@ -1,5 +1,11 @@
 // Which channels of a capture are read, and as what.
-import type { LineForm, Wire, WireKind, WireSettings } from "@fieldloom/core/internal";
+import {
+  isRecord,
+  type LineForm,
+  type Wire,
+  type WireKind,
+  type WireSettings,
+} from "@fieldloom/core/internal";
 import { captureError } from "./errors.js";
 import { headOf } from "./fit/survey.js";
 import { tryWire } from "./fit/trials.js";
@@ -27,9 +33,6 @@ export interface DecodeOptions {
 }
 
 const MOST_NAMES = 20;
-
-const isRecord = (value: unknown): value is WireSettings =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 /** Mappings are merged key by key. */
 export function mergeSettings(base: WireSettings, changes: WireSettings): WireSettings {

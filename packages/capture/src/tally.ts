@@ -1,4 +1,4 @@
-import { plural } from "./errors.js";
+import { plural } from "@fieldloom/core/internal";
 import type { CapturedFrame } from "./follower.js";
 
 export interface CaptureSummary {

@@ -1,8 +1,10 @@
 // --capture and --vcd.
+
 import { resolve } from "node:path";
 import { CaptureFile, PcapngWriter, VcdWriter } from "@fieldloom/capture/internal";
-import { FieldloomError, type TraceEvent, type Wire } from "@fieldloom/core/internal";
+import type { TraceEvent, Wire } from "@fieldloom/core/internal";
 import { loadWireKind, type Plant, type PlantDefinition } from "@fieldloom/plant/internal";
+import { usageError } from "./errors.js";
 
 export interface CaptureFlags {
   readonly capture?: string;
@@ -18,9 +20,6 @@ const SERVERS = ["mms", "computer-link", "1e"];
 const MOST_EARLY_EVENTS = 200_000;
 /** A network's clock is put right when it is this far from the host's, as after a stall. */
 const MOST_DRIFT_US = 100_000;
-
-const badOption = (message: string): FieldloomError =>
-  new FieldloomError("bad-option", message, { layer: "cli" });
 
 export class Recording {
   readonly #definition: PlantDefinition;
@@ -50,11 +49,12 @@ export class Recording {
     this.#isLive = isLive;
     const names = [...definition.networks.keys(), ...(isLive ? SERVERS : [])];
     const unknown = captureOnly?.find((name) => !names.includes(name));
-    if (unknown !== undefined) throw badOption(`--capture-only: "${unknown}" is none of ${names.join(", ")}`);
+    if (unknown !== undefined)
+      throw usageError(`--capture-only: "${unknown}" is none of ${names.join(", ")}`);
     if (captureOnly && !capture && !vcd)
-      throw badOption("--capture-only needs a file to write; give --capture too");
+      throw usageError("--capture-only needs a file to write; give --capture too");
     if (capture && vcd && resolve(capture) === resolve(vcd))
-      throw badOption("--capture and --vcd need a file each");
+      throw usageError("--capture and --vcd need a file each");
     this.#pcapngFile = this.#open(capture, /^\n\r\r\n/);
     this.#vcdFile = this.#open(vcd, /^\s*\$(date|version|timescale|comment)/);
   }

@@ -1,4 +1,4 @@
-import { FieldloomError, type WholeCheck, wholeCheck } from "@fieldloom/core/internal";
+import { FieldloomError, upperHex, type WholeCheck, wholeCheck } from "@fieldloom/core/internal";
 
 /** Why a module or a CPU turned a request down. */
 export type Refusal =
@@ -38,9 +38,6 @@ export class ComputerLinkError extends FieldloomError {
     this.deviceCode = details.deviceCode;
   }
 }
-
-export const hex = (value: number, digits: number): string =>
-  value.toString(16).toUpperCase().padStart(digits, "0");
 
 export const requireWhole: WholeCheck = wholeCheck(
   (message) => new ComputerLinkError("bad-request", message),
@@ -117,5 +114,5 @@ export const isInconclusive = ({ deviceCode }: ComputerLinkError): boolean =>
 export function refusalOf(frame: "1c" | "1e", deviceCode: number, station?: number): ComputerLinkError {
   const [code, text] = (frame === "1c" ? NAKS : ENDS)[deviceCode] ?? ["refused", "see the module's manual"];
   const label = frame === "1c" ? "NAK" : "end code";
-  return new ComputerLinkError(code, `${label} ${hex(deviceCode, 2)}: ${text}`, { station, deviceCode });
+  return new ComputerLinkError(code, `${label} ${upperHex(deviceCode, 2)}: ${text}`, { station, deviceCode });
 }

@@ -1,5 +1,6 @@
 // What a host can ask of a CPU, apart from how a 1C or a 1E frame spells it. Every result is a list of
 // numbers: bits as 0 and 1, words, bytes or character codes.
+import { isWhole } from "@fieldloom/core/internal";
 import { DEVICES, type Point, pointText, reaches, startsWord } from "./devices.js";
 
 export type Unit = "bit" | "word";
@@ -116,7 +117,7 @@ function mostOf(operation: Operation, limits: Limits): number | undefined {
 /** What no CPU could take, whatever its type. */
 export function misfitOf(operation: Operation, limits: Limits): Misfit | undefined {
   const [count, most] = [countOf(operation), mostOf(operation, limits)];
-  if (most !== undefined && !(Number.isInteger(count) && count >= 1 && count <= most)) {
+  if (most !== undefined && !isWhole(count, 1, most)) {
     return { field: "count", message: `one such request moves 1 to ${most}, not ${count}` };
   }
   if (!("unit" in operation)) return undefined;

@@ -1,10 +1,11 @@
 // What Fieldloom's own packages share. It may change in any release; index.ts holds what users may rely on.
+
+export { isRecord, isWhole, type WholeCheck, wholeCheck } from "./checks.js";
 export { withoutCredentials } from "./credentials.js";
 export {
   type Backlog,
   decoderOf,
   type Explanation,
-  hexOf,
   invalidFrame,
   type SourceReader,
 } from "./decoding/backlog.js";
@@ -17,10 +18,10 @@ export * from "./index.js";
 export { lengthOf, parseAddress } from "./memory/address.js";
 export { ChangeQueue } from "./memory/changes.js";
 export { pointName } from "./memory/layout.js";
-export { safeOutputs } from "./memory/outputs.js";
+export { holdsOutputs, safeOutputs } from "./memory/outputs.js";
 export type { Span } from "./memory/span.js";
 export { checkValue } from "./memory/values.js";
-export { isWhole, upperHex, type WholeCheck, wholeCheck } from "./numbers.js";
+export { placeIn, placeText } from "./place.js";
 export type {
   AttachContext,
   AttachedNetwork,
@@ -32,8 +33,11 @@ export type {
   OutsideStation,
   Place,
   PlanContext,
+  Protocol,
 } from "./plugin.js";
+export { areCodes, isBetween, isOneOf, type Need, type ProfileRules, profileRules } from "./profile.js";
 export { sampleOf, worse } from "./quality.js";
 export { mergeFlaws, passedVia, routeOf, standingFlaw } from "./route.js";
 export { EndpointRunner, type Medium, type RunnerOptions } from "./runner.js";
+export { hexOf, plural, upperHex } from "./text.js";
 export { parseDurationUs } from "./time.js";

@@ -1,5 +1,6 @@
 // The one place where a protocol meets a plant: `plan` checks a network's entry in the plant file,
 // and `attach` joins the protocol's endpoints to station memory.
+import type { WireKind } from "./decoding/contract.js";
 import type { Member, SerialDefaults, Topology } from "./endpoint.js";
 import type { Address } from "./memory/address.js";
 import type { DeviceMemory } from "./memory/device-memory.js";
@@ -196,4 +197,19 @@ export interface AttachedNetwork {
   /** Buffers by the name of their terminal or network, with the CPU that reaches each. */
   readonly buffers: ReadonlyMap<string, BufferAccess & { readonly cpu: string }>;
   status(nowUs: number): NetworkReport;
+}
+
+/** What a protocol hands to `@fieldloom/plant`. `Schema` is zod's object, on which core does not depend. */
+export interface Protocol<Schema> {
+  readonly name: string;
+  /** The keys of its networks in a plant file, other than `protocol` and `line`. */
+  readonly schema: Schema;
+  /** How its bytes are explained. */
+  readonly wire: WireKind;
+  /** CPU types that it brings with it, named in capitals. */
+  readonly cpus?: readonly MemoryLayout[];
+  /** Members after the first stand in for outside equipment. On a real line they are played only when asked for. */
+  readonly isFarEndOutside?: boolean;
+  /** `config` has passed the schema. */
+  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
 }

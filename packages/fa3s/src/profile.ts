@@ -1,4 +1,11 @@
-import { isWhole } from "@fieldloom/core/internal";
+import {
+  areCodes,
+  isBetween,
+  isOneOf,
+  type Need,
+  type ProfileRules,
+  profileRules,
+} from "@fieldloom/core/internal";
 import { fa3sError } from "./errors.js";
 import { FORMAT_PATTERN } from "./wire/characters.js";
 import { SUM_NAMES, type SumName } from "./wire/sum.js";
@@ -32,44 +39,23 @@ export const DEFAULT_PROFILE: WireProfile = {
   timerUs: 2000,
 };
 
-const TIME_LIMITS_US = { turnaroundUs: 0, masterUs: 0, timerUs: 100 } as const;
 const LONGEST_US = 100_000;
 
-export function mergeProfile(overrides: ProfileOverrides): WireProfile {
-  return {
-    ...DEFAULT_PROFILE,
-    ...overrides,
-    kindCodes: { ...DEFAULT_PROFILE.kindCodes, ...overrides.kindCodes },
-  };
+function check(profile: WireProfile, need: Need<WireProfile>): void {
+  const isBinary = FORMAT_PATTERN.test(profile.format) && profile.format.startsWith("8");
+  need("format", isBinary, "has 8 data bits, and is written like 8N1 or 8E2");
+  need("kindCodes", ...areCodes(profile.kindCodes, 255));
+  need("sum", ...isOneOf(profile.sum, SUM_NAMES));
+  need("turnaroundUs", ...isBetween(profile.turnaroundUs, 0, LONGEST_US));
+  need("masterUs", ...isBetween(profile.masterUs, 0, LONGEST_US));
+  need("timerUs", ...isBetween(profile.timerUs, 100, LONGEST_US));
 }
 
-export function profileProblems(profile: WireProfile): { key: keyof WireProfile; message: string }[] {
-  const problems: { key: keyof WireProfile; message: string }[] = [];
-  if (!FORMAT_PATTERN.test(profile.format) || !profile.format.startsWith("8")) {
-    problems.push({ key: "format", message: "format has 8 data bits, and is written like 8N1 or 8E2" });
-  }
-  const codes = Object.values(profile.kindCodes);
-  if (!codes.every((code) => isWhole(code, 0, 255)) || new Set(codes).size < codes.length) {
-    problems.push({
-      key: "kindCodes",
-      message: "kindCodes must be whole numbers from 0 to 255, all different",
-    });
-  }
-  if (!SUM_NAMES.includes(profile.sum)) {
-    problems.push({ key: "sum", message: `sum is one of ${SUM_NAMES.join(", ")}` });
-  }
-  for (const [key, min] of Object.entries(TIME_LIMITS_US) as [keyof typeof TIME_LIMITS_US, number][]) {
-    if (!(profile[key] >= min && profile[key] <= LONGEST_US)) {
-      problems.push({ key, message: `${key} must lie between ${min} and ${LONGEST_US}` });
-    }
-  }
-  return problems;
-}
+export const PROFILES: ProfileRules<WireProfile, ProfileOverrides> = profileRules(
+  DEFAULT_PROFILE,
+  check,
+  (message) => fa3sError("bad-profile", message),
+);
 
 /** The default profile with these details changed. Throws `bad-profile` for one that could not work. */
-export function createProfile(overrides: ProfileOverrides): WireProfile {
-  const profile = mergeProfile(overrides);
-  const problems = profileProblems(profile);
-  if (problems.length > 0) throw fa3sError("bad-profile", problems.map(({ message }) => message).join("; "));
-  return profile;
-}
+export const createProfile = PROFILES.create;

@@ -1,5 +1,5 @@
 import { type Clues, hexOf, type WireSettings } from "@fieldloom/core/internal";
-import { mergeProfile, type ProfileOverrides } from "./profile.js";
+import { PROFILES, type ProfileOverrides } from "./profile.js";
 import { ASYNCHRONOUS } from "./wire/asynchronous.js";
 import { fcs } from "./wire/fcs.js";
 import { HEAD_BYTES, readU16 } from "./wire/frame.js";
@@ -32,13 +32,13 @@ function presetOf(frames: readonly Uint8Array[]): number | undefined {
 
 export function guesses(settings: WireSettings, { medium, bytes }: Clues): WireSettings[] {
   const given = (settings.profile ?? {}) as ProfileOverrides;
-  const now = mergeProfile(given);
+  const now = PROFILES.merge(given);
   const other = now.cmiZero === "low-high" ? "high-low" : "low-high";
   const profiles: ProfileOverrides[] = medium === "native" ? [given, { ...given, cmiZero: other }] : [given];
   // The symbols may be one out of step with the pairs.
   const shifted = bytes.map((byte, at) => (byte >> 1) | (bytes[at + 1] << 7));
   return profiles.map((profile) => {
-    const code = medium === "native" ? synchronous(mergeProfile(profile)) : ASYNCHRONOUS;
+    const code = medium === "native" ? synchronous(PROFILES.merge(profile)) : ASYNCHRONOUS;
     const frames = [bytes, ...(medium === "native" ? [shifted] : [])].flatMap((some) => framesIn(code, some));
     const [fcsPreset = now.fcsPreset, control = now.control] = [presetOf(frames), frames[0]?.[1]];
     return {

@@ -1,5 +1,5 @@
 // The published limits of a link, checked in words that name the stations and ranges.
-import type { MemoryLayout } from "@fieldloom/core/internal";
+import { isWhole, type MemoryLayout } from "@fieldloom/core/internal";
 import {
   type Area,
   areaText,
@@ -124,8 +124,7 @@ export function parameterProblems(parameters: LinkParameters): ParameterProblem[
     !LINK_MODES.includes(mode) && `the modes are ${LINK_MODES.join(", ")}`,
     (slaves.length < 1 || slaves.length > MAX_SLAVES) &&
       `a link has 1 to ${MAX_SLAVES} slaves, not ${slaves.length}`,
-    !(Number.isInteger(retries) && retries >= 0 && retries <= MAX_RETRIES) &&
-      `retries lie between 0 and ${MAX_RETRIES}`,
+    !isWhole(retries, 0, MAX_RETRIES) && `retries lie between 0 and ${MAX_RETRIES}`,
   ].filter((message) => message !== false);
   if (general.length > 0) return general.map((message) => ({ station: 0, message }));
 

@@ -1,5 +1,5 @@
 // The link parameters, and which points they move from where to where.
-import type { MemoryLayout } from "@fieldloom/core/internal";
+import { type MemoryLayout, upperHex } from "@fieldloom/core/internal";
 
 export type LinkMode = "melsecnet" | "ii" | "composite";
 export const LINK_MODES: readonly LinkMode[] = ["melsecnet", "ii", "composite"];
@@ -72,7 +72,7 @@ export function pointsOf(layout: MemoryLayout, device: string): number {
 }
 
 export function areaText({ device, first, points }: Area): string {
-  return [first, first + points - 1].map((point) => device + point.toString(16).toUpperCase()).join("..");
+  return [first, first + points - 1].map((point) => device + upperHex(point)).join("..");
 }
 
 export const bytesOf = ({ device, points }: Area): number => (device === "W" ? points * 2 : points / 8);

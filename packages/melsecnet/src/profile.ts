@@ -1,3 +1,12 @@
+import {
+  areCodes,
+  isBetween,
+  isOneOf,
+  isWhole,
+  type Need,
+  type ProfileRules,
+  profileRules,
+} from "@fieldloom/core/internal";
 import { melsecnetError } from "./errors.js";
 
 export type FrameKind =
@@ -40,40 +49,24 @@ export const DEFAULT_PROFILE: WireProfile = {
   repeatUs: 6.4,
 };
 
-export function mergeProfile(overrides: ProfileOverrides): WireProfile {
-  return {
-    ...DEFAULT_PROFILE,
-    ...overrides,
-    kindCodes: { ...DEFAULT_PROFILE.kindCodes, ...overrides.kindCodes },
-  };
+function check(profile: WireProfile, need: Need<WireProfile>): void {
+  need(
+    "broadcastAddress",
+    isWhole(profile.broadcastAddress, 65, 255),
+    "must be a whole number from 65 to 255",
+  );
+  need("control", isWhole(profile.control, 0, 255), "must be a byte");
+  need("fcsPreset", isWhole(profile.fcsPreset, 0, 0xffff), "must be a whole number from 0 to 65535");
+  need("cmiZero", ...isOneOf(profile.cmiZero, ["low-high", "high-low"]));
+  need("kindCodes", ...areCodes(profile.kindCodes, 255));
+  need("repeatUs", ...isBetween(profile.repeatUs, 0, 1000));
 }
 
-export function profileProblems(profile: WireProfile): { key: keyof WireProfile; message: string }[] {
-  const isWhole = (value: number, min: number, max: number): boolean =>
-    Number.isInteger(value) && value >= min && value <= max;
-  const codes = Object.values(profile.kindCodes);
-  const checks: [keyof WireProfile, boolean, string][] = [
-    ["broadcastAddress", isWhole(profile.broadcastAddress, 65, 255), "a whole number from 65 to 255"],
-    ["control", isWhole(profile.control, 0, 255), "a byte"],
-    ["fcsPreset", isWhole(profile.fcsPreset, 0, 0xffff), "a whole number from 0 to 65535"],
-    ["cmiZero", ["low-high", "high-low"].includes(profile.cmiZero), "low-high or high-low"],
-    [
-      "kindCodes",
-      codes.every((code) => isWhole(code, 0, 255)) && new Set(codes).size === codes.length,
-      "bytes, all different",
-    ],
-    ["repeatUs", profile.repeatUs >= 0 && profile.repeatUs <= 1000, "between 0 and 1000"],
-  ];
-  return checks.flatMap(([key, isSound, wanted]) =>
-    isSound ? [] : { key, message: `${key} must be ${wanted}` },
-  );
-}
+export const PROFILES: ProfileRules<WireProfile, ProfileOverrides> = profileRules(
+  DEFAULT_PROFILE,
+  check,
+  (message) => melsecnetError("bad-profile", message),
+);
 
 /** The default profile with these details changed. Throws `bad-profile` for one that could not work. */
-export function createProfile(overrides: ProfileOverrides): WireProfile {
-  const profile = mergeProfile(overrides);
-  const problems = profileProblems(profile);
-  if (problems.length > 0)
-    throw melsecnetError("bad-profile", problems.map(({ message }) => message).join("; "));
-  return profile;
-}
+export const createProfile = PROFILES.create;

@@ -1,5 +1,5 @@
 import { type Clues, levelsOf, type WireSettings } from "@fieldloom/core/internal";
-import { mergeProfile, type ProfileOverrides, profileProblems } from "./profile.js";
+import { PROFILES, type ProfileOverrides } from "./profile.js";
 
 const LONGEST_FLAG = 4;
 
@@ -29,7 +29,7 @@ function flagsIn({ medium, bytes }: Clues): number[][] {
 /** The details that decide whether a frame is sound. The codes and the status bit only change its meaning. */
 export function guesses(settings: WireSettings, clues: Clues): WireSettings[] {
   const given = (settings.profile ?? {}) as ProfileOverrides;
-  const { parity, bitOrder, header } = mergeProfile(given);
+  const { parity, bitOrder, header } = PROFILES.merge(given);
   const changes: ProfileOverrides[][] = [
     [{ header: !header }],
     flagsIn(clues).map((flag) => ({ flag })),
@@ -42,6 +42,6 @@ export function guesses(settings: WireSettings, clues: Clues): WireSettings[] {
         profiles.flatMap((profile) => [profile, ...choices.map((choice) => ({ ...profile, ...choice }))]),
       [given],
     )
-    .filter((profile) => profileProblems(mergeProfile(profile)).length === 0)
+    .filter((profile) => PROFILES.problems(PROFILES.merge(profile)).length === 0)
     .map((profile) => ({ profile }));
 }

@@ -1,3 +1,12 @@
+import {
+  areCodes,
+  isBetween,
+  isOneOf,
+  isWhole,
+  type Need,
+  type ProfileRules,
+  profileRules,
+} from "@fieldloom/core/internal";
 import { miniS3Error, type Refusal } from "./errors.js";
 
 /** The four ways in which a terminal uses its words. */
@@ -62,54 +71,38 @@ export const DEFAULT_PROFILE: WireProfile = {
   terminalUs: 500,
 };
 
-const isWhole = (value: number, max: number): boolean =>
-  Number.isInteger(value) && value >= 0 && value <= max;
-
 /** Pairs of equal symbols, which data never has. */
 const violations = (byte: number): number =>
   [0, 2, 4, 6].filter((at) => [0, 3].includes((byte >> at) & 3)).length;
 
-export function mergeProfile(overrides: ProfileOverrides): WireProfile {
-  return {
-    ...DEFAULT_PROFILE,
-    ...overrides,
-    typeCodes: { ...DEFAULT_PROFILE.typeCodes, ...overrides.typeCodes },
-    controlCodes: { ...DEFAULT_PROFILE.controlCodes, ...overrides.controlCodes },
-    commandCodes: { ...DEFAULT_PROFILE.commandCodes, ...overrides.commandCodes },
-    resultCodes: { ...DEFAULT_PROFILE.resultCodes, ...overrides.resultCodes },
-  };
+function check(profile: WireProfile, need: Need<WireProfile>): void {
+  const { flag } = profile;
+  const isBytes = Array.isArray(flag) && flag.length <= 4 && flag.every((byte) => isWhole(byte, 0, 0xfe));
+  if (need("flag", isBytes, "is up to 4 bytes, none of them the idle byte 0xFF")) {
+    const pairs = flag.reduce((sum, byte) => sum + violations(byte), 0);
+    need(
+      "flag",
+      pairs >= 3,
+      "needs at least 3 pairs of equal symbols, or two errors could make one out of data",
+    );
+  }
+  need("header", ...isOneOf(profile.header, [true, false]));
+  need("bitOrder", ...isOneOf(profile.bitOrder, ["lsb-first", "msb-first"]));
+  need("parity", ...isOneOf(profile.parity, ["odd", "even"]));
+  need("refreshStatus", ...isOneOf(profile.refreshStatus, [0, 1]));
+  need("typeCodes", ...areCodes(profile.typeCodes, 15));
+  need("controlCodes", ...areCodes(profile.controlCodes, 3));
+  need("commandCodes", ...areCodes(profile.commandCodes, 255));
+  need("resultCodes", ...areCodes(profile.resultCodes, 255));
+  for (const key of ["repeatUs", "stationUs", "terminalUs"] as const)
+    need(key, ...isBetween(profile[key], 0, 100_000));
 }
 
-export function profileProblems(profile: WireProfile): { key: keyof WireProfile; message: string }[] {
-  const problems: { key: keyof WireProfile; message: string }[] = [];
-  const { flag } = profile;
-  if (flag.length > 4 || !flag.every((byte) => isWhole(byte, 0xfe))) {
-    problems.push({ key: "flag", message: "a flag is up to 4 bytes, none of them the idle byte 0xFF" });
-  } else if (flag.reduce((sum, byte) => sum + violations(byte), 0) < 3) {
-    const message =
-      "a flag needs at least 3 pairs of equal symbols, or two errors could make one out of data";
-    problems.push({ key: "flag", message });
-  }
-  const limits = { typeCodes: 15, controlCodes: 3, commandCodes: 255, resultCodes: 255 } as const;
-  for (const [key, max] of Object.entries(limits) as [keyof typeof limits, number][]) {
-    const codes = Object.values(profile[key]);
-    if (!codes.every((code) => isWhole(code, max)) || new Set(codes).size < codes.length) {
-      problems.push({ key, message: `${key} must be whole numbers from 0 to ${max}, all different` });
-    }
-  }
-  for (const key of ["repeatUs", "stationUs", "terminalUs"] as const) {
-    if (!(profile[key] >= 0 && profile[key] <= 100_000)) {
-      problems.push({ key, message: `${key} must lie between 0 and 100000` });
-    }
-  }
-  return problems;
-}
+export const PROFILES: ProfileRules<WireProfile, ProfileOverrides> = profileRules(
+  DEFAULT_PROFILE,
+  check,
+  (message) => miniS3Error("bad-profile", message),
+);
 
 /** The default profile with these details changed. Throws `bad-profile` for one that could not work. */
-export function createProfile(overrides: ProfileOverrides): WireProfile {
-  const profile = mergeProfile(overrides);
-  const problems = profileProblems(profile);
-  if (problems.length > 0)
-    throw miniS3Error("bad-profile", problems.map(({ message }) => message).join("; "));
-  return profile;
-}
+export const createProfile = PROFILES.create;

@@ -1,7 +1,6 @@
-import type { Topology, Wire } from "@fieldloom/core/internal";
+import { placeText, type Topology, type Wire } from "@fieldloom/core/internal";
 import { catalogOf, type TagCatalog } from "./check/catalog.js";
 import type { PlantModel, TagModel } from "./check/model.js";
-import { placeText } from "./check/place-index.js";
 import { checkPlant } from "./check/plant.js";
 import type { ServerEntry, ServerSchema } from "./check/servers.js";
 import { checkList, type TagListOptions } from "./check/tag-lists.js";

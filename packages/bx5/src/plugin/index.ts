@@ -1,4 +1,4 @@
-import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
+import type { NetworkPlan, PlanContext, Protocol } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
 import { SYMBOL_RATE } from "../wire/ticks.js";
@@ -7,7 +7,6 @@ import { attachLink } from "./attach.js";
 import { describeLink, planLink } from "./plan.js";
 import { type LinkConfig, schema } from "./schema.js";
 
-/** `config` has passed the schema. */
 function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
   const link = planLink(config as LinkConfig, context);
   return (
@@ -23,9 +22,4 @@ function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
 }
 
 /** What `@fieldloom/plant` needs to run BX5 from a plant file. */
-export const bx5: {
-  readonly name: string;
-  readonly schema: ZodObject;
-  readonly wire: WireKind;
-  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = { name: "bx5", schema, wire, plan };
+export const bx5: Protocol<ZodObject> = { name: "bx5", schema, wire, plan };

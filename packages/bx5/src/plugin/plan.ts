@@ -1,5 +1,5 @@
 import { type Device, type Place, type PlanContext, parseAddress, pointName } from "@fieldloom/core/internal";
-import { mergeProfile, profileProblems } from "../profile.js";
+import { PROFILES } from "../profile.js";
 import type { CheckedFormat } from "../unit.js";
 import { timesOf } from "../wire/timing.js";
 import type { LinkConfig } from "./schema.js";
@@ -43,12 +43,10 @@ function planUnit(
 
 /** Reports every problem of the entry, and returns a link only if there was none. */
 export function planLink(config: LinkConfig, context: PlanContext): PlannedLink | undefined {
-  const profile = mergeProfile(config.profile ?? {});
-  const problems = profileProblems(profile);
-  for (const { key, message } of problems) context.problem(["profile", key], message);
+  const { profile, isSound } = PROFILES.plan(config.profile ?? {}, context);
   const sender = planUnit("sender", config, context);
   const receiver = planUnit("receiver", config, context);
-  if (!sender || !receiver || problems.length > 0) return undefined;
+  if (!sender || !receiver || !isSound) return undefined;
   return { points: config.points, profile, sender, receiver, onFault: config.onFault ?? "off" };
 }
 

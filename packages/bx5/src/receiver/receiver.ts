@@ -1,5 +1,5 @@
-import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
-import { bx5Error, type ReceiverFault } from "../errors.js";
+import { type Endpoint, holdsOutputs, type Sample, sampleOf } from "@fieldloom/core/internal";
+import type { ReceiverFault } from "../errors.js";
 import { checkFormat, type Lamp, type LinkFormat, lampOf } from "../unit.js";
 import { ReceiverMachine } from "./machine.js";
 import { Outputs } from "./outputs.js";
@@ -17,11 +17,7 @@ export class Bx5Receiver {
   readonly #outputs: Outputs;
 
   constructor(options: ReceiverOptions) {
-    const { onFault = "off" } = options;
-    if (onFault !== "off" && onFault !== "hold") {
-      throw bx5Error("bad-option", `onFault is "off" or "hold", not "${onFault}"`);
-    }
-    this.#outputs = new Outputs(onFault === "hold");
+    this.#outputs = new Outputs(holdsOutputs(options.onFault, "bx5"));
     this.#outputs.onUpdate = () => options.onUpdate?.();
     this.endpoint = new ReceiverMachine(checkFormat(options), this.#outputs);
   }

@@ -1,4 +1,5 @@
-import { FieldloomError, type Quality } from "@fieldloom/core/internal";
+import type { Quality } from "@fieldloom/core/internal";
+import { usageError } from "../errors.js";
 
 /** A value as JSON holds it. */
 export type Plain = boolean | number | string | readonly Plain[] | { readonly [name: string]: Plain };
@@ -43,10 +44,6 @@ const SCHEMES: Record<string, () => Promise<{ open: Open }>> = {
   "computer-link": () => import("./plc.js"),
   "1e": () => import("./plc.js"),
 };
-
-/** A mistake in what was typed, which is exit status 2. */
-export const usageError = (message: string): FieldloomError =>
-  new FieldloomError("bad-usage", message, { layer: "cli" });
 
 export const openDevice: Open = async (url, options) => {
   const scheme = url.split(":")[0].toLowerCase();

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { messageOf } from "@fieldloom/core/internal";
 import type { ConnectOptions, OsiAddress } from "@fieldloom/mms";
-import { usageError } from "./device.js";
+import { usageError } from "../errors.js";
 
 const ADDRESS = ["tsel", "ssel", "psel", "ap-title", "ae-qualifier"];
 const PLAIN = [...ADDRESS, ...ADDRESS.map((name) => `local-${name}`), "pdu-size", "tpdu-size"];

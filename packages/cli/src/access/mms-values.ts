@@ -1,6 +1,8 @@
 // MMS values as people read and type them. What is printed can be typed back.
+import { upperHex } from "@fieldloom/core/internal";
 import type { MmsData, MmsType } from "@fieldloom/mms";
-import { type Plain, usageError } from "./device.js";
+import { usageError } from "../errors.js";
+import type { Plain } from "./device.js";
 
 const FRACTION = 2 ** 24;
 const BITS: Record<string, boolean> = {
@@ -158,3 +160,7 @@ export function fromText(address: string, written: unknown, type: MmsType): MmsD
     ),
   };
 }
+
+/** Text as a gateway spells it in MMS, where a letter that is not ASCII becomes `$` and its code. */
+export const spelt = (text: string): string =>
+  text.normalize("NFKC").replace(/[^ -~]/g, (letter) => `$${upperHex(letter.charCodeAt(0), 4)}`);

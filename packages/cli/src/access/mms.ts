@@ -11,7 +11,7 @@ import {
 } from "@fieldloom/mms";
 import type { Entry, Open, Reading } from "./device.js";
 import { parseMmsUrl } from "./mms-url.js";
-import { fromText, toPlain, typeText } from "./mms-values.js";
+import { fromText, spelt, toPlain, typeText } from "./mms-values.js";
 
 /** Variables asked about at once, which keeps each request inside its time-out. */
 const BATCH = 200;
@@ -48,12 +48,8 @@ async function variablesOf(client: MmsClient, addresses: readonly string[]): Pro
   if (!addresses.some((address) => NOT_A_NAME.test(address))) return addresses;
   const identity = await ifKnown(client.identify());
   if (identity?.vendor !== "Fieldloom" || identity.model !== "gateway") return addresses;
-  const spell = (letter: string): string =>
-    `$${letter.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`;
   return addresses.map((address) =>
-    NOT_A_NAME.test(address)
-      ? { address: { symbolic: address.normalize("NFKC").replace(/[^ -~]/g, spell) } }
-      : address,
+    NOT_A_NAME.test(address) ? { address: { symbolic: spelt(address) } } : address,
   );
 }
 

@@ -6,7 +6,7 @@ import {
   type Plc,
 } from "@fieldloom/computer-link";
 import { type Endpoint, parseDurationUs } from "@fieldloom/core/internal";
-import { usageError } from "./device.js";
+import { usageError } from "../errors.js";
 
 const LINE_OPTIONS = ["baud", "format", "latency", "echo"];
 const LINK_OPTIONS = [...LINE_OPTIONS, "protocol", "sum", "station", "pc", "wait", "cpu"];

@@ -1,4 +1,5 @@
 // An A-series PLC behind a computer link or an Ethernet module.
+
 import { setTimeout } from "node:timers/promises";
 import { ComputerLinkError, type LinkPlc, serialDefaults } from "@fieldloom/computer-link";
 import { addressProblem, writeProblem } from "@fieldloom/computer-link/internal";
@@ -9,10 +10,12 @@ import {
   FieldloomError,
   messageOf,
   parseAddress,
+  upperHex,
   type Value,
 } from "@fieldloom/core/internal";
 import { LineDriver } from "@fieldloom/transport";
-import { type Open, type Reading, usageError } from "./device.js";
+import { usageError } from "../errors.js";
+import type { Open, Reading } from "./device.js";
 import { parsePlcUrl } from "./plc-url.js";
 
 const BITS: Readonly<Record<string, boolean>> = {
@@ -76,7 +79,7 @@ export const open: Open = async (url, { timeoutMs, signal }) => {
     if (isKnownCpu) return;
     const { code, type } = await (plc as LinkPlc).cpuType();
     if (type === undefined) {
-      const problem = `the CPU has type code ${code.toString(16).toUpperCase()}H, which is not known here`;
+      const problem = `the CPU has type code ${upperHex(code)}H, which is not known here`;
       throw new ComputerLinkError(
         "refused",
         `${problem}; if it has the A series' devices, add cpu=A3A to the URL`,

@@ -1,7 +1,9 @@
 // read, write, watch and browse: one-off access to a device, whatever its protocol.
+
 import { once } from "node:events";
 import { FieldloomError, parseDurationUs } from "@fieldloom/core/internal";
-import { type Device, openDevice, type Plain, type Reading, usageError } from "../access/device.js";
+import { type Device, openDevice, type Plain, type Reading } from "../access/device.js";
+import { usageError } from "../errors.js";
 import { stopController } from "../signals.js";
 import { plain, table } from "../view/text.js";
 
@@ -12,7 +14,7 @@ export interface AccessFlags {
   readonly types?: boolean;
 }
 
-const USAGE_CODES = ["bad-usage", "bad-option", "bad-value"];
+const USAGE_CODES = ["bad-option", "bad-value"];
 
 const milliseconds = (time: string): number => Math.ceil(parseDurationUs(time) / 1000);
 

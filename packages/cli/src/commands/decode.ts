@@ -7,9 +7,10 @@ import {
   mergeSettings,
   parseRate,
 } from "@fieldloom/capture/internal";
-import { FieldloomError, messageOf, type Wire, type WireSettings } from "@fieldloom/core/internal";
+import { FieldloomError, isWhole, messageOf, type Wire, type WireSettings } from "@fieldloom/core/internal";
 import { loadWireKind, PlantDefinition } from "@fieldloom/plant/internal";
 import { parse } from "yaml";
+import { usageError } from "../errors.js";
 import { stopController } from "../signals.js";
 import { errorLines, fitJson, surveyLines } from "../view/fit.js";
 import { frameJson, frameText } from "../view/frames.js";
@@ -40,12 +41,9 @@ const READ_ERRORS: Readonly<Record<string, string>> = {
   EACCES: "permission denied",
 };
 
-const badOption = (message: string): FieldloomError =>
-  new FieldloomError("bad-option", message, { layer: "cli" });
-
 function rateOf(flag: string, text: string | undefined): number | undefined {
   if (text === undefined || parseRate(text) > 0) return text === undefined ? undefined : parseRate(text);
-  throw badOption(`${flag} takes a rate, like 9600, 1.5M or 24MHz, not "${text}"`);
+  throw usageError(`${flag} takes a rate, like 9600, 1.5M or 24MHz, not "${text}"`);
 }
 
 export function settingsOf(pairs: Record<string, string>): WireSettings {
@@ -54,7 +52,7 @@ export function settingsOf(pairs: Record<string, string>): WireSettings {
     try {
       value = parse(text, { logLevel: "error" });
     } catch {
-      throw badOption(`--set ${path}: write the value as in a plant file, like even, 0x0F or [8, 1, 8, 1]`);
+      throw usageError(`--set ${path}: write the value as in a plant file, like even, 0x0F or [8, 1, 8, 1]`);
     }
     const nested = path.split(".").reduceRight((inner, key) => ({ [key.trim()]: inner }), value);
     return mergeSettings(settings, nested as WireSettings);
@@ -64,16 +62,16 @@ export function settingsOf(pairs: Record<string, string>): WireSettings {
 async function plantWire(protocol: string, { plant, network }: DecodeFlags): Promise<Wire | undefined> {
   if (plant === undefined) {
     if (network !== undefined)
-      throw badOption("--network needs --plant; to pick one out of a capture, give --only");
+      throw usageError("--network needs --plant; to pick one out of a capture, give --only");
     return undefined;
   }
   const definition = await PlantDefinition.load(plant);
   const names = [...definition.networks].flatMap(([name, entry]) =>
     entry.protocol === protocol ? name : [],
   );
-  if (names.length === 0) throw badOption(`${plant} has no ${protocol} network`);
+  if (names.length === 0) throw usageError(`${plant} has no ${protocol} network`);
   if (network === undefined ? names.length > 1 : !names.includes(network))
-    throw badOption(`give --network with a ${protocol} network of ${plant}: ${names.join(", ")}`);
+    throw usageError(`give --network with a ${protocol} network of ${plant}: ${names.join(", ")}`);
   // Any real line gives the protocol's own settings, where the simulated bus may put another in its place.
   return definition.wire(network ?? names[0], "tcp://localhost:1");
 }
@@ -81,8 +79,8 @@ async function plantWire(protocol: string, { plant, network }: DecodeFlags): Pro
 async function optionsOf(protocol: string, flags: DecodeFlags): Promise<DecodeOptions> {
   const kind = await loadWireKind(protocol);
   const port = flags.port === undefined ? undefined : Number(flags.port);
-  if (port !== undefined && !(Number.isInteger(port) && port >= 1 && port <= 65_535))
-    throw badOption("--port takes a number from 1 to 65535");
+  if (port !== undefined && !isWhole(port, 1, 65_535))
+    throw usageError("--port takes a number from 1 to 65535");
   const planned = await plantWire(protocol, flags);
   return {
     protocol,
@@ -107,7 +105,7 @@ function fileIn(inputs: readonly string[]): string | undefined {
   const isFile = (word: string): boolean =>
     word === "-" || existsSync(word) || /^[^\s\\]*[./]\S*$/.test(word);
   if (inputs.length === 1) return isFile(first) ? first : undefined;
-  if (inputs.every(isFile)) throw badOption("decode takes one file at a time");
+  if (inputs.every(isFile)) throw usageError("decode takes one file at a time");
   return undefined;
 }
 

@@ -1,7 +1,7 @@
 import { createInterface } from "node:readline";
 import { FieldloomError, parseDurationUs } from "@fieldloom/core/internal";
 import { type Move, type NetReport, ProgramDefinition, type ProgramStepper } from "@fieldloom/plant/internal";
-import { usageError } from "../access/device.js";
+import { usageError } from "../errors.js";
 import { progressBar } from "../view/progress.js";
 import { plain, table } from "../view/text.js";
 

@@ -4,10 +4,10 @@ import {
   probe as search,
   serialDefaults,
 } from "@fieldloom/computer-link/internal";
-import type { Endpoint } from "@fieldloom/core/internal";
+import { type Endpoint, upperHex } from "@fieldloom/core/internal";
 import { LineDriver, parseLine } from "@fieldloom/transport/internal";
-import { usageError } from "../access/device.js";
 import { lineOf } from "../access/plc-url.js";
+import { usageError } from "../errors.js";
 import { stopController } from "../signals.js";
 
 export interface ProbeFlags {
@@ -33,9 +33,7 @@ function plantLines(line: string, { format, sum, stations }: ProbeResult): strin
     const entry = `- { name: plc${station}, cpu: ${type ?? "?"}, station: ${station} }`;
     if (type !== undefined) return `      ${entry}`;
     const why =
-      code === undefined
-        ? "its CPU does not answer"
-        : `type code ${code.toString(16).toUpperCase()}H is not known here`;
+      code === undefined ? "its CPU does not answer" : `type code ${upperHex(code)}H is not known here`;
     return `      # ${entry}: ${why}`;
   });
   const network = [

@@ -1,10 +1,12 @@
 // A station's program over MMS. Each command is the service of its name, and never stops a station unasked.
+
 import { readFile } from "node:fs/promises";
 import { FieldloomError, messageOf, parseDurationUs } from "@fieldloom/core/internal";
 import { connectMms, type MmsClient } from "@fieldloom/mms";
 import { ProgramDefinition, programDomain } from "@fieldloom/plant/internal";
-import { usageError } from "../access/device.js";
 import { parseMmsUrl } from "../access/mms-url.js";
+import { spelt } from "../access/mms-values.js";
+import { usageError } from "../errors.js";
 import { plain } from "../view/text.js";
 
 export interface RemoteFlags {
@@ -19,11 +21,7 @@ const REMEDIES: Record<string, string> = {
 };
 
 /** A station's name as a gateway spells it in MMS. */
-const spell = (station: string): string =>
-  station
-    .normalize("NFKC")
-    .replace(/[-.]/g, "_")
-    .replace(/[^ -~]/g, (letter) => `$${letter.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`);
+const spell = (station: string): string => spelt(station).replace(/[-.]/g, "_");
 
 /** `undefined` if it failed, which has then been reported. */
 async function withServer<T>(

@@ -1,12 +1,11 @@
 // The report on a capture that does not fit its wire profile.
 import type { CaptureSummary, Pattern, Survey, Trial } from "@fieldloom/capture/internal";
-import type { WireSettings } from "@fieldloom/core/internal";
+import { plural, type WireSettings } from "@fieldloom/core/internal";
 import { wireOf } from "@fieldloom/plant/internal";
 import { placeText } from "./frames.js";
 import { plain, table } from "./text.js";
 
 const figure = (value: number): string => String(Number(value.toPrecision(4)));
-const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const indented = (rows: readonly (readonly string[])[]): string[] => table(rows).map((row) => `  ${row}`);
 
 export function errorLines({ sound, errors }: CaptureSummary): string[] {

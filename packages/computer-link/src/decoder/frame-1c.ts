@@ -5,9 +5,10 @@ import {
   type FrameRules,
   FrameScanner,
   invalidFrame,
+  upperHex,
   type WireKind,
 } from "@fieldloom/core/internal";
-import { hex, NAK, refusalOf } from "../errors.js";
+import { NAK, refusalOf } from "../errors.js";
 import type { Operation } from "../operation.js";
 import { decodeBody, decodeData, measureBody, needsAnA } from "../wire/body.js";
 import {
@@ -125,7 +126,7 @@ class Rules implements FrameRules {
       const offset = body.nak === NAK.sum ? this.#sumAt(text) : "body" in request ? lead : text.length - 1;
       const invalid = invalidFrame(
         code,
-        `${message}; a module answers NAK ${hex(body.nak, 2)}`,
+        `${message}; a module answers NAK ${upperHex(body.nak, 2)}`,
         offset,
         fields,
       );
@@ -186,7 +187,8 @@ class Rules implements FrameRules {
   }
 }
 
-const routeText = ({ station, pc }: Header): string => `station ${hex(station, 2)} PC ${hex(pc, 2)}`;
+const routeText = ({ station, pc }: Header): string =>
+  `station ${upperHex(station, 2)} PC ${upperHex(pc, 2)}`;
 
 export const wire1c: WireKind = {
   keys: ["format", "sum"],

@@ -7,9 +7,10 @@ import {
   hexOf,
   invalidFrame,
   type SourceReader,
+  upperHex,
   type WireKind,
 } from "@fieldloom/core/internal";
-import { END, hex, refusalOf } from "../errors.js";
+import { END, refusalOf } from "../errors.js";
 import type { Operation } from "../operation.js";
 import { toText } from "../wire/frame.js";
 import { commandOf, decodeReply1e, decodeRequest1e, type Encoding } from "../wire/frame-1e.js";
@@ -74,7 +75,7 @@ class Conversation {
     if (found === "more") return found;
     if ("end" in found) {
       const [code, text] = FAULTS[found.end];
-      const message = `${text}; a module answers ${hex(found.end, 2)}`;
+      const message = `${text}; a module answers ${upperHex(found.end, 2)}`;
       const at = found.length === undefined ? 0 : 4 * this.#width;
       return { length: found.length, explanation: invalidFrame(code, message, at) };
     }
@@ -91,7 +92,7 @@ class Conversation {
       fields.push(this.#field(name, value, at, size));
       if (name === "head" || name === "count") at += name === "count" && "unit" in operation ? 2 : size;
     }
-    const summary = `PC ${hex(pc, 2)} ${requestText(operation)}`;
+    const summary = `PC ${upperHex(pc, 2)} ${requestText(operation)}`;
     return {
       length: found.length,
       explanation: { kind: "request", service: operation.kind, summary, fields },
@@ -122,7 +123,7 @@ class Conversation {
   #answer(command: number, end: number, operation?: Operation): Explanation {
     const done = operation
       ? `done: ${operationText(operation)}`
-      : `reply to command ${hex(command ^ REPLY, 2)}`;
+      : `reply to command ${upperHex(command ^ REPLY, 2)}`;
     return {
       kind: "reply",
       service: operation?.kind,

@@ -1,4 +1,4 @@
-import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
+import type { NetworkPlan, PlanContext, Protocol } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire1c } from "../decoder/frame-1c.js";
 import { wire1e } from "../decoder/frame-1e.js";
@@ -32,13 +32,8 @@ function plan(frame: "1c" | "1e", config: LineConfig, context: PlanContext): Net
   };
 }
 
-/** What `@fieldloom/plant` needs to poll real PLCs over a computer link. `config` has passed the schema. */
-export const computerLink: {
-  readonly name: string;
-  readonly schema: ZodObject;
-  readonly wire: WireKind;
-  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = {
+/** What `@fieldloom/plant` needs to poll real PLCs over a computer link. */
+export const computerLink: Protocol<ZodObject> = {
   name: "computer-link",
   schema: linkSchema,
   wire: wire1c,
@@ -46,7 +41,7 @@ export const computerLink: {
 };
 
 /** The same over the 1E frame. */
-export const frame1e: typeof computerLink = {
+export const frame1e: Protocol<ZodObject> = {
   name: "1e",
   schema: schema1e,
   wire: wire1e,

@@ -1,6 +1,7 @@
+import { upperHex } from "@fieldloom/core/internal";
 import type { Call, Outcome, Requester } from "../client/requester.js";
 import { isFxCode } from "../devices.js";
-import { ComputerLinkError, hex } from "../errors.js";
+import { ComputerLinkError } from "../errors.js";
 import { changesPlc } from "../operation.js";
 import { isAboutPoints } from "./blocks.js";
 import type { PolledPlc } from "./polled-plc.js";
@@ -9,7 +10,7 @@ import type { PolledPlc } from "./polled-plc.js";
 function objectionTo(outcome: Outcome): ComputerLinkError | undefined {
   if (outcome instanceof ComputerLinkError) return isAboutPoints(outcome) ? undefined : outcome;
   if (!isFxCode(outcome[0])) return undefined;
-  const message = `type code ${hex(outcome[0], 2)}H is that of an FX CPU, which counts X and Y in octal and is not supported`;
+  const message = `type code ${upperHex(outcome[0], 2)}H is that of an FX CPU, which counts X and Y in octal and is not supported`;
   return new ComputerLinkError("bad-reply", message);
 }
 

@@ -1,5 +1,5 @@
-import type { Endpoint, EndpointIo } from "@fieldloom/core/internal";
-import { END, hex } from "../errors.js";
+import { type Endpoint, type EndpointIo, upperHex } from "@fieldloom/core/internal";
+import { END } from "../errors.js";
 import { LOCAL } from "../operation.js";
 import {
   decodeRequest1e,
@@ -104,7 +104,7 @@ class Machine1e implements Endpoint {
   }
 
   #refusal(command: number, end: number, reason: string): Uint8Array {
-    const message = `end code ${hex(end, 2)} for command ${hex(command, 2)}: ${reason}`;
+    const message = `end code ${upperHex(end, 2)} for command ${upperHex(command, 2)}: ${reason}`;
     this.#io?.emit({ kind: "notice", code: "refused", message });
     return encodeError1e(this.#encoding, command, end);
   }

@@ -1,5 +1,5 @@
-import { type Endpoint, type EndpointIo, Framer } from "@fieldloom/core/internal";
-import { ComputerLinkError, hex, NAK, wholeOption } from "../errors.js";
+import { type Endpoint, type EndpointIo, Framer, upperHex } from "@fieldloom/core/internal";
+import { ComputerLinkError, NAK, wholeOption } from "../errors.js";
 import { EVERY_STATION, LOCAL, MAX_STATION } from "../operation.js";
 import { decodeBody, encodeData } from "../wire/body.js";
 import {
@@ -131,7 +131,7 @@ class ServerMachine implements Endpoint {
     if (target === undefined || Number.isNaN(header.pc + header.block)) return;
     if ("nak" in decoded) {
       this.#owed = { header, atUs, answer: { nak: decoded.nak }, waitsForQuiet: true };
-      this.#report(header, `NAK ${hex(decoded.nak, 2)} for ${JSON.stringify(frame.slice(0, 40))}`);
+      this.#report(header, `NAK ${upperHex(decoded.nak, 2)} for ${JSON.stringify(frame.slice(0, 40))}`);
       return;
     }
     const { operation } = decoded;
@@ -145,7 +145,8 @@ class ServerMachine implements Endpoint {
     const owed: Owed = { header, atUs };
     this.#owed = owed;
     execute(module, cpu, header.pc, operation, monitors, (result) => {
-      if ("fault" in result) this.#report(header, `NAK ${hex(NAKS[result.fault], 2)}: ${result.message}`);
+      if ("fault" in result)
+        this.#report(header, `NAK ${upperHex(NAKS[result.fault], 2)}: ${result.message}`);
       owed.answer =
         "fault" in result ? { nak: NAKS[result.fault] } : { data: encodeData(operation, result.values) };
       this.#io?.reschedule();

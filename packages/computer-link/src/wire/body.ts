@@ -1,6 +1,7 @@
 // The body of a 1C request (command, reply wait and operands), and the data of its reply.
+import { upperHex } from "@fieldloom/core/internal";
 import { digitsOf, findPoint, type Point, reaches } from "../devices.js";
-import { hex, NAK } from "../errors.js";
+import { NAK } from "../errors.js";
 import {
   countOf,
   LIMITS_1C,
@@ -46,7 +47,8 @@ const COMMANDS = new Map([
 /** The command and the wait. */
 const LEAD = 3;
 const DIGITS: Readonly<Record<Unit, number>> = { bit: 1, word: 4 };
-const hexAll = (values: Values, digits: number): string => values.map((value) => hex(value, digits)).join("");
+const hexAll = (values: Values, digits: number): string =>
+  values.map((value) => upperHex(value, digits)).join("");
 export const codesOf = (text: string): number[] => Array.from(text, (character) => character.charCodeAt(0));
 
 export const needsAnA = (operation: Operation): boolean =>
@@ -59,13 +61,13 @@ export function encodeBody(operation: Operation, wait: number): string {
     "unit" in operation
       ? DEVICE_COMMANDS[operation.kind][Number(operation.unit === "word") + 2 * Number(isAnA)]
       : OTHER_COMMANDS[operation.kind];
-  return letters + hex(wait, 1) + encodeOperands(operation, isAnA ? 7 : 5);
+  return letters + upperHex(wait, 1) + encodeOperands(operation, isAnA ? 7 : 5);
 }
 
 function encodeOperands(operation: Operation, width: number): string {
   const name = (point: Point): string =>
     point.device + digitsOf(point).padStart(width - point.device.length, "0");
-  const count = hex(countOf(operation) & 0xff, 2);
+  const count = upperHex(countOf(operation) & 0xff, 2);
   switch (operation.kind) {
     case "read":
       return name(operation.head) + count;
@@ -73,14 +75,18 @@ function encodeOperands(operation: Operation, width: number): string {
       return name(operation.head) + count + hexAll(operation.values, DIGITS[operation.unit]);
     case "scatter": {
       const { points, values, unit } = operation;
-      return count + points.map((point, index) => name(point) + hex(values[index], DIGITS[unit])).join("");
+      return (
+        count + points.map((point, index) => name(point) + upperHex(values[index], DIGITS[unit])).join("")
+      );
     }
     case "register":
       return count + operation.points.map(name).join("");
     case "read-buffer":
-      return hex(operation.address, 5) + count + hex(operation.module, 2);
+      return upperHex(operation.address, 5) + count + upperHex(operation.module, 2);
     case "write-buffer":
-      return hex(operation.address, 5) + count + hex(operation.module, 2) + hexAll(operation.values, 2);
+      return (
+        upperHex(operation.address, 5) + count + upperHex(operation.module, 2) + hexAll(operation.values, 2)
+      );
     case "loopback":
       return count + String.fromCharCode(...operation.values);
     case "global":

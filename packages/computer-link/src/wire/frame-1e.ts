@@ -1,6 +1,7 @@
 // The 1E frame. It has no length field and no mark at either end: the command and its count give its length.
+import { upperHex } from "@fieldloom/core/internal";
 import { DEVICES, type DeviceName, type Point } from "../devices.js";
-import { ComputerLinkError, END, hex } from "../errors.js";
+import { ComputerLinkError, END } from "../errors.js";
 import { countOf, LIMITS_1E, misfitOf, type Operation, type Unit, type Values } from "../operation.js";
 import { codesOf } from "./body.js";
 
@@ -32,7 +33,7 @@ export function commandOf(operation: Operation): number {
 }
 
 function field(encoding: Encoding, value: number, size: number): number[] {
-  if (encoding === "ascii") return codesOf(hex(value, 2 * size));
+  if (encoding === "ascii") return codesOf(upperHex(value, 2 * size));
   return Array.from({ length: size }, (_, index) => (value >>> (8 * index)) & 0xff);
 }
 

@@ -1,6 +1,6 @@
 // The four formats of a 1C frame. Frames are handled as text, one character to a byte.
-import type { Framing, SerialDefaults } from "@fieldloom/core/internal";
-import { hex, NAK, wholeOption } from "../errors.js";
+import { type Framing, type SerialDefaults, upperHex } from "@fieldloom/core/internal";
+import { NAK, wholeOption } from "../errors.js";
 import type { Route } from "../operation.js";
 import { codesOf, measureBody } from "./body.js";
 
@@ -43,14 +43,15 @@ export function frameFormat({ format = 1, sum = true }: Partial<FrameFormat>): F
   return { format, sum };
 }
 
-const sumOf = (text: string): string => hex(codesOf(text).reduce((sum, code) => sum + code, 0) & 0xff, 2);
+const sumOf = (text: string): string =>
+  upperHex(codesOf(text).reduce((sum, code) => sum + code, 0) & 0xff, 2);
 const summed = ({ sum }: FrameFormat, text: string): string => (sum ? text + sumOf(text) : text);
 const ending = ({ format }: FrameFormat): string => (format === 4 ? CRLF : "");
 const headerLength = ({ format }: FrameFormat): number => (format === 2 ? 6 : 4);
 const sumLength = ({ sum }: FrameFormat): number => (sum ? 2 : 0);
 
 const encodeHeader = ({ format }: FrameFormat, { block, station, pc }: Header): string =>
-  (format === 2 ? hex(block, 2) : "") + hex(station, 2) + hex(pc, 2);
+  (format === 2 ? upperHex(block, 2) : "") + upperHex(station, 2) + upperHex(pc, 2);
 
 /** A field that is not hexadecimal reads as NaN, which matches nothing. */
 function decodeHeader({ format }: FrameFormat, frame: string): Header {
@@ -72,11 +73,11 @@ export const encodeReset = (format: FrameFormat): string => EOT + ending(format)
 export function encodeReply(format: FrameFormat, header: Header, answer: Answer): string {
   const head = encodeHeader(format, header);
   if (format.format === 3) {
-    if ("nak" in answer) return `${STX}${head}NN${hex(answer.nak, 2)}${ETX}`;
+    if ("nak" in answer) return `${STX}${head}NN${upperHex(answer.nak, 2)}${ETX}`;
     const text = `${head}GG${answer.data}${ETX}`;
     return STX + (answer.data === "" ? text : summed(format, text));
   }
-  if ("nak" in answer) return NAK_BYTE + head + hex(answer.nak, 2) + ending(format);
+  if ("nak" in answer) return NAK_BYTE + head + upperHex(answer.nak, 2) + ending(format);
   return (answer.data === "" ? ACK + head : STX + summed(format, head + answer.data + ETX)) + ending(format);
 }
 

@@ -5,14 +5,6 @@ export type Explanation = Omit<DecodedFrame, "offset" | "timeUs" | "source" | "b
   readonly bytes?: Uint8Array;
 };
 
-const DIGITS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
-
-export function hexOf(bytes: ArrayLike<number>): string {
-  let text = "";
-  for (let at = 0; at < bytes.length; at++) text += DIGITS[bytes[at]];
-  return text;
-}
-
 export function invalidFrame(
   code: string,
   message: string,

@@ -1,3 +1,4 @@
+import { FieldloomError } from "../errors.js";
 import type { Span } from "./span.js";
 
 /**
@@ -11,4 +12,10 @@ export function safeOutputs(span: Span, held: number): number {
     if (span.flaw(bit, 1)?.quality === "bad") value = (value & ~(1 << bit)) | (held & (1 << bit));
   }
   return value >>> 0;
+}
+
+/** Reads a unit's `onFault` option. A misspelt one must not pass for `off`. */
+export function holdsOutputs(onFault: "off" | "hold" | undefined, layer: string): boolean {
+  if (onFault === undefined || onFault === "off" || onFault === "hold") return onFault === "hold";
+  throw new FieldloomError("bad-option", `onFault must be off or hold, not ${onFault}`, { layer });
 }

@@ -1,4 +1,4 @@
-import type { MemoryLayout, NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
+import type { Protocol } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
 import { userWire } from "../user/decoder.js";
@@ -9,19 +9,19 @@ import { planUserPort } from "./user/index.js";
 import { userSchema } from "./user/schema.js";
 
 /** What `@fieldloom/plant` needs to run FA-3S remote I/O from a plant file. */
-export const fa3s: {
-  readonly name: string;
-  readonly schema: ZodObject;
-  readonly wire: WireKind;
-  readonly cpus: readonly MemoryLayout[];
-  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = { name: "fa3s", schema: remoteSchema, wire, cpus: [CPU], plan: planRemoteIo };
+export const fa3s: Protocol<ZodObject> = {
+  name: "fa3s",
+  schema: remoteSchema,
+  wire,
+  cpus: [CPU],
+  plan: planRemoteIo,
+};
 
 /** The same for the CPU's user-defined communication with a reader, a scale or the like. */
-export const fa3sUser: {
-  readonly name: string;
-  readonly schema: ZodObject;
-  readonly wire: WireKind;
-  readonly isFarEndOutside: boolean;
-  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = { name: "fa3s-user", schema: userSchema, wire: userWire, isFarEndOutside: true, plan: planUserPort };
+export const fa3sUser: Protocol<ZodObject> = {
+  name: "fa3s-user",
+  schema: userSchema,
+  wire: userWire,
+  isFarEndOutside: true,
+  plan: planUserPort,
+};

@@ -1,4 +1,4 @@
-import { type Device, type MemoryLayout, type Place, parseAddress } from "@fieldloom/core/internal";
+import type { Device, MemoryLayout } from "@fieldloom/core/internal";
 
 export const FAMILY = "FA-3S";
 
@@ -42,9 +42,3 @@ export interface Home {
   readonly name: string;
   readonly layout: MemoryLayout;
 }
-
-export function placeIn({ name, layout }: Home, address: string): Place {
-  return { station: name, address: parseAddress(address, layout) };
-}
-
-export const shown = ({ station, address }: Place): string => `${station}/${address.text}`;

@@ -1,4 +1,4 @@
-import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
+import { type Endpoint, holdsOutputs, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { requireOneOf, requireWhole, wholeOption } from "../errors.js";
 import { createProfile, type ProfileOverrides } from "../profile.js";
 import { labelOf, MAX_SLAVES, POINT_MODES, type Points, type SlaveSpec } from "../stations.js";
@@ -31,7 +31,7 @@ export class Fa3sSlave {
       station: options.station,
       label: this.#label,
       points: this.#points,
-      holdsOutputs: requireOneOf("onFault", options.onFault ?? "off", ["off", "hold"]) === "hold",
+      holdsOutputs: holdsOutputs(options.onFault, "fa3s"),
       profile: createProfile(options.profile ?? {}),
     });
     this.responder.onUpdate = () => options.onUpdate?.();

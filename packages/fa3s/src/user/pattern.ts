@@ -1,4 +1,4 @@
-import { isWhole } from "@fieldloom/core/internal";
+import { isWhole, upperHex } from "@fieldloom/core/internal";
 import { fa3sError } from "../errors.js";
 import { MAX_MESSAGE } from "./receiver.js";
 
@@ -71,8 +71,7 @@ function write({ kind, width = 0, decimals }: Field, value: unknown): string | u
   if (kind === "text") return typeof value === "string" && isLatin1(value) ? value.padEnd(width) : undefined;
   if (typeof value !== "number") return undefined;
   if (kind === "byte") return isWhole(value, 0, 255) ? String.fromCharCode(value) : undefined;
-  if (kind === "hex")
-    return isWhole(value, 0, 2 ** 52 - 1) ? value.toString(16).toUpperCase().padStart(width, "0") : undefined;
+  if (kind === "hex") return isWhole(value, 0, 2 ** 52 - 1) ? upperHex(value, width) : undefined;
   let digits = String(Math.abs(value));
   if (!(decimals > 0 ? /^\d+$/ : /^[\d.]+$/).test(digits)) return undefined;
   if (decimals > 0) {

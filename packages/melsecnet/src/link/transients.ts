@@ -2,7 +2,7 @@
 // length word and a response. A request is repeated in every frame until its response comes.
 //   request   number (4 bytes), 0 to read or 1 to write, the address's length, the address, words
 //   response  number (4 bytes), 0 or a refusal's code, words
-import { type Address, FieldloomError, parseAddress } from "@fieldloom/core/internal";
+import { type Address, FieldloomError, isWhole, parseAddress } from "@fieldloom/core/internal";
 import { type ErrorCode, melsecnetError, REFUSALS, type Refusal } from "../errors.js";
 import { join, readU16, readU32, u16, u32 } from "../wire/frame.js";
 import type { Host } from "./image.js";
@@ -39,7 +39,7 @@ export function checkRequest(
   if (!/^[ -~]+$/.test(text) || text.length > MAX_ADDRESS_CHARACTERS) {
     throw melsecnetError("bad-address", `"${address}" is not an address; write one like D100..D131`);
   }
-  const isWord = (word: number): boolean => Number.isInteger(word) && word >= -0x8000 && word <= 0xffff;
+  const isWord = (word: number): boolean => isWhole(word, -0x8000, 0xffff);
   if (words && (!(words.length >= 1) || words.length > MAX_WORDS || !Array.from(words).every(isWord))) {
     throw melsecnetError("bad-request", `a write takes 1 to ${MAX_WORDS} words of 16 bits`);
   }

@@ -1,5 +1,5 @@
 // LRDP and LWTP: the master reads or writes up to 32 words of a local station, and tells of it in special devices.
-import { type Address, FieldloomError, parseAddress, pointName } from "@fieldloom/core/internal";
+import { type Address, FieldloomError, isWhole, parseAddress, pointName } from "@fieldloom/core/internal";
 import { melsecnetError } from "../errors.js";
 import type { Host } from "../link/image.js";
 import type { Outcome } from "../link/transients.js";
@@ -53,7 +53,7 @@ export function runInstruction(
   memory.write(devices.accepted, true);
   memory.write(devices.finished, false);
 
-  const isCount = Number.isInteger(count) && count >= 1 && count <= MAX_WORDS;
+  const isCount = isWhole(count, 1, MAX_WORDS);
   const [remote, own] = [heads.remote, heads.own].map((head) =>
     isCount ? operand(head, count, host) : undefined,
   );

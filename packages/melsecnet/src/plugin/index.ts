@@ -1,4 +1,4 @@
-import type { NetworkPlan, PlanContext, WireKind } from "@fieldloom/core/internal";
+import type { NetworkPlan, PlanContext, Protocol } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
 import { SYMBOL_RATE, serialDefaults } from "../wire/timing.js";
@@ -9,7 +9,6 @@ import { checkTiers } from "./tiers.js";
 
 const linkOf = new WeakMap<NetworkPlan, PlannedLink>();
 
-/** `config` has passed the schema. */
 function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
   const link = planLink(config as LinkConfig, context);
   const earlier = context.earlier.flatMap((other) => linkOf.get(other) ?? []);
@@ -28,9 +27,4 @@ function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
 }
 
 /** What `@fieldloom/plant` needs to run MELSECNET from a plant file. */
-export const melsecnet: {
-  readonly name: string;
-  readonly schema: ZodObject;
-  readonly wire: WireKind;
-  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = { name: "melsecnet", schema, wire, plan };
+export const melsecnet: Protocol<ZodObject> = { name: "melsecnet", schema, wire, plan };

@@ -22,7 +22,7 @@ import {
   sharedFlows,
   upFlows,
 } from "../parameters.js";
-import { mergeProfile, profileProblems, type WireProfile } from "../profile.js";
+import { PROFILES, type WireProfile } from "../profile.js";
 import { LOCAL_DRIVEN } from "../slave/module.js";
 import { REMOTE_IO } from "../slave/slave.js";
 import type { LinkConfig, SendsConfig, SlaveConfig } from "./schema.js";
@@ -155,8 +155,7 @@ function findMembers(config: LinkConfig, context: PlanContext): (Member | undefi
 
 /** Reports every problem of the entry. Its points are not claimed yet. */
 export function planLink(config: LinkConfig, context: PlanContext): PlannedLink | undefined {
-  const profile = mergeProfile(config.profile ?? {});
-  for (const { key, message } of profileProblems(profile)) context.problem(["profile", key], message);
+  const { profile } = PROFILES.plan(config.profile ?? {}, context);
   const found = findMembers(config, context);
   const [master] = found;
   if (master === undefined) return undefined;

@@ -1,4 +1,10 @@
-import type { Device, Endpoint, MemoryLayout } from "@fieldloom/core/internal";
+import {
+  type Device,
+  type Endpoint,
+  holdsOutputs,
+  isWhole,
+  type MemoryLayout,
+} from "@fieldloom/core/internal";
 import { melsecnetError } from "../errors.js";
 import { misfit, parameterProblems } from "../limits.js";
 import { hostOf, type StationOptions } from "../link/host.js";
@@ -39,16 +45,15 @@ export class MelsecnetSlave {
   constructor(options: SlaveOptions) {
     const { station, parameters, memory } = options;
     const isRemote = memory.layout === REMOTE_IO;
-    const problem =
-      Number.isInteger(station) && station >= 1 && station <= MAX_SLAVES
-        ? parameters &&
-          (parameterProblems(parameters)[0]?.message ?? misfit(parameters, station, memory.layout, isRemote))
-        : `a slave's number is 1 to ${MAX_SLAVES}, not ${station}`;
+    const problem = isWhole(station, 1, MAX_SLAVES)
+      ? parameters &&
+        (parameterProblems(parameters)[0]?.message ?? misfit(parameters, station, memory.layout, isRemote))
+      : `a slave's number is 1 to ${MAX_SLAVES}, not ${station}`;
     if (problem) throw melsecnetError("bad-option", problem, station);
     this.module = new SlaveModule(hostOf(options), {
       station,
       isRemote,
-      dropsOutputs: isRemote && options.onFault !== "hold",
+      dropsOutputs: !holdsOutputs(options.onFault, "melsecnet") && isRemote,
       profile: createProfile(options.profile ?? {}),
       expected: parameters,
     });

@@ -1,8 +1,8 @@
 // An A2C has its master built in, and shows it in special registers.
-import { type AttachContext, messageOf } from "@fieldloom/core/internal";
+import { type AttachContext, messageOf, placeIn } from "@fieldloom/core/internal";
 import { BUFFER } from "../master/buffer.js";
 import type { MiniS3Master } from "../master/master.js";
-import { type Home, placeIn } from "./unit-memory.js";
+import type { Home } from "./unit-memory.js";
 
 /** Each with the buffer word that it begins at. */
 export const A2C_REGISTERS = [

@@ -1,10 +1,10 @@
-import type { AttachContext } from "@fieldloom/core/internal";
+import { type AttachContext, placeIn } from "@fieldloom/core/internal";
 import { MiniS3Unit } from "../remote/unit.js";
 import { Feed } from "./feed.js";
 import type { PlannedLoop, PlannedUnit } from "./loop.js";
 import { memoryDevice } from "./memory-devices.js";
 import type { SampleTimes } from "./transfers.js";
-import { placeIn, wholeDevice } from "./unit-memory.js";
+import { wholeDevice } from "./unit-memory.js";
 
 /** Joins a remote unit to its station's X, Y, lamps and registers. */
 export function attachUnit(

@@ -3,7 +3,7 @@ import type {
   AttachedNetwork,
   NetworkPlan,
   PlanContext,
-  WireKind,
+  Protocol,
 } from "@fieldloom/core/internal";
 import type { ZodObject } from "zod";
 import { wire } from "../decoder.js";
@@ -38,7 +38,6 @@ function attach(loop: PlannedLoop, context: AttachContext): AttachedNetwork {
   };
 }
 
-/** `config` has passed the schema. */
 function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
   const loop = planLoop(config as LoopConfig, context);
   return (
@@ -54,9 +53,4 @@ function plan(config: unknown, context: PlanContext): NetworkPlan | undefined {
 }
 
 /** What `@fieldloom/plant` needs to run MINI-S3 from a plant file. */
-export const miniS3: {
-  readonly name: string;
-  readonly schema: ZodObject;
-  readonly wire: WireKind;
-  plan(config: unknown, context: PlanContext): NetworkPlan | undefined;
-} = { name: "mini-s3", schema, wire, plan };
+export const miniS3: Protocol<ZodObject> = { name: "mini-s3", schema, wire, plan };

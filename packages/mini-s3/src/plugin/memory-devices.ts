@@ -1,9 +1,9 @@
 // The devices behind a plant's terminals, played through the terminal's own registers and relays.
-import type { AttachContext, Place, Span } from "@fieldloom/core/internal";
+import { type AttachContext, type Place, placeIn, type Span } from "@fieldloom/core/internal";
 import type { WordProtocol } from "../profile.js";
 import { BarCodeReader, ByteStream, type TerminalDevice } from "../remote/devices.js";
 import { MAX_BYTES, packBytes, unpackBytes } from "../wire/message.js";
-import { type Home, placeIn, wholeDevice } from "./unit-memory.js";
+import { type Home, wholeDevice } from "./unit-memory.js";
 
 export interface MemoryDevice {
   readonly device: TerminalDevice;

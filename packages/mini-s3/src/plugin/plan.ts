@@ -1,11 +1,18 @@
-import { type KeyPath, type Place, type PlanContext, pointName } from "@fieldloom/core/internal";
-import { mergeProfile, profileProblems } from "../profile.js";
+import {
+  type KeyPath,
+  type Place,
+  type PlanContext,
+  placeIn,
+  placeText,
+  pointName,
+} from "@fieldloom/core/internal";
+import { PROFILES } from "../profile.js";
 import { loopProblems, shapeOf, slotsOf } from "../units.js";
 import { A2C_REGISTERS, isA2C } from "./a2c.js";
 import type { PlannedLoop, PlannedUnit } from "./loop.js";
 import { isMirrored, planRelay, planTransfer } from "./plan-transfers.js";
 import type { LoopConfig } from "./schema.js";
-import { type Home, placeIn, unitLayout, wholeDevice } from "./unit-memory.js";
+import { type Home, unitLayout, wholeDevice } from "./unit-memory.js";
 
 const MAX_LOOPS = 8;
 
@@ -71,8 +78,7 @@ function planUnits(config: LoopConfig, cpu: Home | undefined, context: PlanConte
 /** Reports every problem of the entry. The result is of use only if there was none. */
 export function planLoop(config: LoopConfig, context: PlanContext): PlannedLoop | undefined {
   const cpu = context.cpu(["master"], config.master, "MELSEC-A");
-  const profile = mergeProfile(config.profile ?? {});
-  for (const { key, message } of profileProblems(profile)) context.problem(["profile", key], message);
+  const { profile } = PROFILES.plan(config.profile ?? {}, context);
   const units = planUnits(config, cpu, context);
   if (cpu === undefined) return undefined;
 
@@ -107,27 +113,29 @@ export function planLoop(config: LoopConfig, context: PlanContext): PlannedLoop 
     ) {
       context.problem(
         ["transfers", planned.indexOf(transfer)],
-        `a transfer on a timer drives ${shown(remote)} already`,
+        `a transfer on a timer drives ${placeText(remote)} already`,
       );
     }
   }
   return { network: context.network, cpu, units, transfers, faulty, restart, profile, mode, retries };
 }
 
-const shown = (place: Place): string => `${place.station}/${place.address.text}`;
-
 export function describeLoop({ units, transfers }: PlannedLoop): string[] {
   const unitLines = units.map(({ name, layout, shape: { station, types }, inputs, outputs }) => {
     const stations =
       types.length > 1 ? `stations ${station}-${station + types.length - 1}` : `station ${station}`;
-    const points = [inputs && `in ${shown(inputs)}`, outputs && `out ${shown(outputs)}`].filter(Boolean);
+    const points = [inputs && `in ${placeText(inputs)}`, outputs && `out ${placeText(outputs)}`].filter(
+      Boolean,
+    );
     return `${name}: ${layout.name}, ${stations}, ${points.join(", ")}`;
   });
   const transferLines = transfers.map(({ command, unit, remote, local, trigger, everyUs }) => {
-    const terminal = remote ? shown(remote) : unit.name;
+    const terminal = remote ? placeText(remote) : unit.name;
     const route =
-      command === "from" ? `FROM ${terminal} -> ${shown(local)}` : `TO ${shown(local)} -> ${terminal}`;
-    return `${route}, ${trigger ? `when ${shown(trigger)}` : `every ${everyUs / 1000}ms`}`;
+      command === "from"
+        ? `FROM ${terminal} -> ${placeText(local)}`
+        : `TO ${placeText(local)} -> ${terminal}`;
+    return `${route}, ${trigger ? `when ${placeText(trigger)}` : `every ${everyUs / 1000}ms`}`;
   });
   return [...unitLines, ...transferLines];
 }

@@ -1,10 +1,4 @@
-import {
-  type Device,
-  type MemoryLayout,
-  type Place,
-  parseAddress,
-  pointName,
-} from "@fieldloom/core/internal";
+import { type Device, type MemoryLayout, type Place, placeIn, pointName } from "@fieldloom/core/internal";
 import type { WordProtocol } from "../profile.js";
 import type { UnitShape } from "../units.js";
 import { MAX_BYTES } from "../wire/message.js";
@@ -37,10 +31,6 @@ export function unitLayout({ inputs, outputs, terminal }: UnitShape): MemoryLayo
 export interface Home {
   readonly name: string;
   readonly layout: MemoryLayout;
-}
-
-export function placeIn({ name, layout }: Home, address: string): Place {
-  return { station: name, address: parseAddress(address, layout) };
 }
 
 /** All of one device, if the station has it. */

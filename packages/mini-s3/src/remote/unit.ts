@@ -1,4 +1,4 @@
-import { type Endpoint, type Sample, sampleOf } from "@fieldloom/core/internal";
+import { type Endpoint, holdsOutputs, type Sample, sampleOf } from "@fieldloom/core/internal";
 import { miniS3Error, requireWhole } from "../errors.js";
 import { DEFAULT_PROFILE, type ProfileOverrides } from "../profile.js";
 import { checkedShapes, type UnitShape, type UnitSpec } from "../units.js";
@@ -34,7 +34,7 @@ export class MiniS3Unit {
     const format = FrameFormat.of(profile);
     const responder = device && new Responder(device, format.profile);
     this.#shape = shape;
-    this.repeater = new Repeater(shape, format, options.onFault === "hold", responder);
+    this.repeater = new Repeater(shape, format, holdsOutputs(options.onFault, "mini-s3"), responder);
     this.repeater.onUpdate = () => options.onUpdate?.();
     this.endpoint = this.repeater;
   }

@@ -1,7 +1,8 @@
+import { hexOf } from "@fieldloom/core/internal";
 import { badValue } from "../errors.js";
 import { type Simple, simple } from "./codec.js";
 import { type Reader, universal } from "./reader.js";
-import { concat, toHex, type Writer } from "./writer.js";
+import { concat, type Writer } from "./writer.js";
 
 /** Room for the widest integer that an MMS type can describe: 255 bits, and a sign. */
 const MAX_INTEGER_BYTES = 33;
@@ -25,7 +26,7 @@ function readInteger(reader: Reader): number | bigint {
   if (reader.isConstructed || length === 0 || length > MAX_INTEGER_BYTES)
     reader.fail(`an integer is 1 to ${MAX_INTEGER_BYTES} bytes`);
   if (length > 6) {
-    const big = BigInt.asIntN(length * 8, BigInt(`0x${toHex(reader.primitive())}`));
+    const big = BigInt.asIntN(length * 8, BigInt(`0x${hexOf(reader.primitive())}`));
     return Number.isSafeInteger(Number(big)) ? Number(big) : big;
   }
   let value = (bytes[start] << 24) >> 24;

@@ -1,15 +1,16 @@
 // ASN.1's REAL (X.690, 8.5), and MMS's own floating-point form.
+import { hexOf } from "@fieldloom/core/internal";
 import { badValue } from "../errors.js";
 import { type Simple, simple } from "./codec.js";
 import { octets } from "./primitives.js";
 import { type Reader, universal } from "./reader.js";
-import { toHex, type Writer } from "./writer.js";
+import type { Writer } from "./writer.js";
 
 const SPECIAL = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, Number.NaN, -0];
 const MAX_BYTES = 64;
 const view = new DataView(new ArrayBuffer(8));
 
-const unsigned = (bytes: Uint8Array): bigint => BigInt(`0x0${toHex(bytes)}`);
+const unsigned = (bytes: Uint8Array): bigint => BigInt(`0x0${hexOf(bytes)}`);
 
 /** In two steps, since the power alone may be out of range where the product is not. */
 function scale(mantissa: bigint, exponent: number): number {

@@ -1,8 +1,7 @@
-import { FieldloomError, type Timer } from "@fieldloom/core/internal";
+import { FieldloomError, hexOf, type Timer } from "@fieldloom/core/internal";
 import { inRange, LONGEST_MS } from "../association/options.js";
 import { REPORT_CAPABILITY, REPORT_PREFIX } from "../association/reporting.js";
 import { encode } from "../ber/codec.js";
-import { toHex } from "../ber/writer.js";
 import { data, type ReadResult } from "../wire/data.js";
 import type { Report } from "../wire/pdu.js";
 import { type VariableSpec, variableSpecs } from "../wire/variable.js";
@@ -14,7 +13,7 @@ export type WatchResult = ReadResult | { readonly type: "lost"; readonly error: 
 /** `index` is the variable's place in the list that is watched. */
 export type WatchListener = (index: number, result: WatchResult) => void;
 
-const keyOf = (spec: VariableSpec): string => toHex(encode(variableSpecs, [spec]));
+const keyOf = (spec: VariableSpec): string => hexOf(encode(variableSpecs, [spec]));
 
 /** Follows variables by reports where the server has our report lists, and by polling where not. */
 export class Watch {
@@ -117,7 +116,7 @@ export class Watch {
         ? "lost"
         : result.type === "failure"
           ? `!${result.error}`
-          : toHex(encode(data, result));
+          : hexOf(encode(data, result));
     if (seen === this.#last[index] || this.#unlisten.length === 0) return;
     this.#last[index] = seen;
     this.#listener(index, result);

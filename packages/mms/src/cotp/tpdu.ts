@@ -1,5 +1,6 @@
 // ISO 8073 class 0: the TPDUs that open and close a transport connection.
-import { fromHex, toHex } from "../ber/writer.js";
+import { hexOf } from "@fieldloom/core/internal";
+import { fromHex } from "../ber/writer.js";
 import { malformed } from "../errors.js";
 
 export interface Connect {
@@ -40,8 +41,8 @@ export function decodeControl(tpdu: Uint8Array): ControlTpdu {
   for (let at = 7; at < end; at += 2 + tpdu[at + 1]) {
     if (!(at + 2 + tpdu[at + 1] <= end)) throw malformed("cotp", "a parameter runs past the header", at);
     const value = tpdu.subarray(at + 2, at + 2 + tpdu[at + 1]);
-    if (tpdu[at] === CALLING) parameters.calling = toHex(value);
-    if (tpdu[at] === CALLED) parameters.called = toHex(value);
+    if (tpdu[at] === CALLING) parameters.calling = hexOf(value);
+    if (tpdu[at] === CALLED) parameters.called = hexOf(value);
     if (tpdu[at] !== SIZE) continue;
     if (value.length !== 1 || value[0] < 7 || value[0] > 16)
       throw malformed("cotp", "there is no such TPDU size", at);

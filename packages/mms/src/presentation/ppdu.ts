@@ -1,8 +1,9 @@
 // ISO 8823: the presentation kernel in normal mode.
+import { hexOf } from "@fieldloom/core/internal";
 import { type Codec, choice, implicit, mapped, optional, sequence, sequenceOf } from "../ber/codec.js";
 import { integer32, type Named, named, objectId, octets, opaque } from "../ber/primitives.js";
 import { application, context, universal } from "../ber/reader.js";
-import { fromHex, toHex, type Writer } from "../ber/writer.js";
+import { fromHex, type Writer } from "../ber/writer.js";
 
 export const BER_SYNTAX = "2.1.1";
 
@@ -76,7 +77,7 @@ export interface Parameters {
 }
 
 const selector = (number: number): Codec<string> =>
-  optional(mapped(implicit(number, octets), toHex, fromHex));
+  optional(mapped(implicit(number, octets), hexOf, fromHex));
 
 const parameters = sequence<Parameters>(
   {

@@ -1,5 +1,6 @@
 // ISO 8327: the session kernel with the duplex functional unit.
-import { concat, fromHex, toHex, type Writer } from "../ber/writer.js";
+import { hexOf } from "@fieldloom/core/internal";
+import { concat, fromHex, type Writer } from "../ber/writer.js";
 import { malformed } from "../errors.js";
 
 const TYPES = {
@@ -91,7 +92,7 @@ export function decodeSpdu(bytes: Uint8Array): Spdu {
   }
   const found = new Map<number, Uint8Array>();
   readParameters(bytes, contents, found);
-  const hex = (code: number): string => toHex(found.get(code) ?? EMPTY);
+  const hex = (code: number): string => hexOf(found.get(code) ?? EMPTY);
   const reason = found.get(CODES.reason);
   return {
     type,

@@ -1,8 +1,7 @@
-import { checkValue, lengthOf, type MemoryLayout, type Value } from "@fieldloom/core/internal";
+import { checkValue, lengthOf, type MemoryLayout, placeText, type Value } from "@fieldloom/core/internal";
 import { rawValue, type Tag } from "../run/tag.js";
 import { rangeOf } from "../scale.js";
 import type { PlantModel } from "./model.js";
-import { placeText } from "./place-index.js";
 
 /** What is known of a tag before its plant runs. */
 export type TagShape = Pick<

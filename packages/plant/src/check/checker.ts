@@ -1,9 +1,14 @@
-import { type KeyPath, type MemoryLayout, type Place, parseDurationUs } from "@fieldloom/core/internal";
+import {
+  type KeyPath,
+  type MemoryLayout,
+  type Place,
+  parseDurationUs,
+  placeText,
+} from "@fieldloom/core/internal";
 import type { Source } from "../file/source.js";
 import { attempt, type Reporter } from "../file/validate.js";
 import { folded, nameProblem, standardName } from "../names.js";
 import { type Claim, PlantModel, type StationModel } from "./model.js";
-import { placeText } from "./place-index.js";
 import { LIMITS } from "./schema.js";
 
 /** Builds a model step by step. A step that fails files a problem and returns `undefined`. */

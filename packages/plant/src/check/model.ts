@@ -4,11 +4,12 @@ import {
   type NetworkPlan,
   type Place,
   parseAddress,
+  placeText,
 } from "@fieldloom/core/internal";
 import { plantError } from "../errors.js";
 import { folded, standardName, unknownName } from "../names.js";
 import type { Scale } from "../scale.js";
-import { PlaceIndex, placeText } from "./place-index.js";
+import { PlaceIndex } from "./place-index.js";
 import type { ProgramFile } from "./program.js";
 import type { ServerEntry } from "./servers.js";
 

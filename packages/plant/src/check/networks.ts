@@ -1,7 +1,6 @@
-import type { KeyPath, NetworkPlan, PlanContext } from "@fieldloom/core/internal";
+import { isRecord, type KeyPath, type NetworkPlan, type PlanContext } from "@fieldloom/core/internal";
 import { parseLine } from "@fieldloom/transport/internal";
 
-import { isRecord } from "../file/source.js";
 import { attempt, validate } from "../file/validate.js";
 import { closest, standardName } from "../names.js";
 import { PROTOCOLS, type Protocol } from "../protocols.js";

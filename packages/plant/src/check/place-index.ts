@@ -1,7 +1,5 @@
 import type { Place } from "@fieldloom/core/internal";
 
-export const placeText = ({ station, address }: Place): string => `${station}/${address.text}`;
-
 const BLOCK_SHIFT = 8;
 const endOf = ({ address }: Place): number => address.firstBit + address.bits;
 

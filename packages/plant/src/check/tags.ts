@@ -1,11 +1,10 @@
-import { checkValue, type KeyPath, type Place, parseDurationUs } from "@fieldloom/core/internal";
+import { checkValue, type KeyPath, type Place, parseDurationUs, placeText } from "@fieldloom/core/internal";
 import { z } from "zod";
 import { attempt, type Reporter, validate } from "../file/validate.js";
 import { folded, nameProblem, standardName, unknownName } from "../names.js";
 import { rangeOf, type Scale } from "../scale.js";
 import type { Checker } from "./checker.js";
 import type { PlantModel, TagModel } from "./model.js";
-import { placeText } from "./place-index.js";
 import { type TagEntry, tagSchema } from "./schema.js";
 
 function periodUs(source: Reporter, path: KeyPath, text: string): number | undefined {

@@ -1,4 +1,4 @@
-import type { KeyPath } from "@fieldloom/core/internal";
+import { isRecord, type KeyPath } from "@fieldloom/core/internal";
 import { Composer, isAlias, isMap, isScalar, isSeq, Lexer, LineCounter, type ParsedNode, Parser } from "yaml";
 import { FileError, type Problem } from "../errors.js";
 import { standardName } from "../names.js";
@@ -173,8 +173,4 @@ export class Source {
     entries.delete("<<");
     return Object.fromEntries([...merged.reverse().flatMap((other) => Object.entries(other)), ...entries]);
   }
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }

@@ -1,7 +1,7 @@
-import { FieldloomError, type KeyPath } from "@fieldloom/core/internal";
+import { FieldloomError, isRecord, type KeyPath } from "@fieldloom/core/internal";
 import { z } from "zod";
 import { closest, standardName } from "../names.js";
-import { isRecord, type Source } from "./source.js";
+import type { Source } from "./source.js";
 
 type Issue = z.core.$ZodIssue;
 type Container = Record<string | number, unknown>;

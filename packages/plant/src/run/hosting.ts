@@ -1,6 +1,6 @@
+import { placeText } from "@fieldloom/core/internal";
 import type { NetworkModel, PlantModel } from "../check/model.js";
 import { checkLine, SIMULATED } from "../check/networks.js";
-import { placeText } from "../check/place-index.js";
 import { plantError } from "../errors.js";
 import { folded, standardName, unknownName } from "../names.js";
 import { PROTOCOLS } from "../protocols.js";

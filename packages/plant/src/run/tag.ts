@@ -1,13 +1,13 @@
 import {
   type DeviceMemory,
   lengthOf,
+  placeText,
   type Sample,
   type Value,
   type ValueType,
 } from "@fieldloom/core/internal";
 import { Observable, type Subscriber } from "rxjs";
 import type { TagModel } from "../check/model.js";
-import { placeText } from "../check/place-index.js";
 import { plantError } from "../errors.js";
 import { rangeOf, scaleSample, unscale } from "../scale.js";
 import type { Followers, Thinning } from "./follow.js";

@@ -1,5 +1,6 @@
 import {
   checkValue,
+  isRecord,
   type KeyPath,
   parseDurationUs,
   type Quality,
@@ -9,7 +10,7 @@ import type { Fault } from "@fieldloom/sim";
 import type { PlantModel } from "../check/model.js";
 import type { PlantDefinition } from "../definition.js";
 import { plantError } from "../errors.js";
-import { isRecord, Source } from "../file/source.js";
+import { Source } from "../file/source.js";
 import { readBounded } from "../file/text.js";
 import { attempt, requireVersion, validate } from "../file/validate.js";
 import { folded, standardName, unknownName } from "../names.js";

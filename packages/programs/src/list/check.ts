@@ -1,5 +1,5 @@
 // Turns the lines of an instruction list into rungs. Contacts become an expression, which the coils after it share.
-import type { KeyPath } from "@fieldloom/core/internal";
+import { isWhole, type KeyPath } from "@fieldloom/core/internal";
 import { type Builder, NO_SCOPE } from "../check/builder.js";
 import { wordsOf } from "../check/variables.js";
 import { fail } from "../errors.js";
@@ -148,7 +148,7 @@ class ListBuilder {
   ): Transfer {
     const builder = this.#builder;
     const address = Number(at);
-    if (!(Number.isInteger(address) && address >= 0 && address <= 0xffff))
+    if (!isWhole(address, 0, 0xffff))
       fail(`"${at}" is no address of a terminal's word; those are 0 to 65535`);
     const place = builder.address(range);
     if (place.bits > 16 * MAILBOX_WORDS) fail(`the mailbox takes at most ${MAILBOX_WORDS} words at once`);

@@ -1,4 +1,5 @@
 // A breadth-first search of the markings that a net can reach, by the same rule that runs it.
+import { isWhole } from "@fieldloom/core/internal";
 import { type CheckedProgram, netOf } from "../check/program.js";
 import { fail } from "../errors.js";
 import type { Net, Transition } from "./check.js";
@@ -90,8 +91,7 @@ function deadlocksOf(net: Net, visits: readonly Visit[]): { visit: Visit; stuck?
 
 export function searchNet(program: CheckedProgram, options: SearchOptions = {}): NetReport {
   const { bound = 100_000, emergencies = false, progress } = options;
-  if (!(Number.isInteger(bound) && bound >= 1 && bound <= MAX_BOUND))
-    fail(`a bound is a whole number from 1 to ${MAX_BOUND}`);
+  if (!isWhole(bound, 1, MAX_BOUND)) fail(`a bound is a whole number from 1 to ${MAX_BOUND}`);
   const net = netOf(program);
   const marksOf = ({ key }: Visit): string[] => {
     const { held } = markingOf(key);

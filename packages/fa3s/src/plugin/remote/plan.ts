@@ -3,12 +3,14 @@ import {
   type MemoryLayout,
   type Place,
   type PlanContext,
+  placeIn,
+  placeText,
   pointName,
 } from "@fieldloom/core/internal";
-import { mergeProfile, profileProblems, type WireProfile } from "../../profile.js";
+import { PROFILES, type WireProfile } from "../../profile.js";
 import { MAX_SLAVES, type Points } from "../../stations.js";
 import { formatOf } from "../format.js";
-import { FAMILY, FIRST_CONTROL_REGISTER, type Home, placeIn, relays, shown } from "../memory.js";
+import { FAMILY, FIRST_CONTROL_REGISTER, type Home, relays } from "../memory.js";
 import type { RemoteConfig } from "./schema.js";
 
 const MAX_MASTERS = 2;
@@ -113,11 +115,12 @@ export function planRemote(config: RemoteConfig, context: PlanContext): PlannedR
     );
     cpu = undefined;
   }
-  const profile = mergeProfile({ ...config.profile, format: formatOf(config.profile?.format) });
-  const problems = profileProblems(profile);
-  for (const { key, message } of problems) context.problem(["profile", key], message);
+  const { profile, isSound } = PROFILES.plan(
+    { ...config.profile, format: formatOf(config.profile?.format) },
+    context,
+  );
   const slaves = planSlaves(config, cpu, context);
-  if (cpu === undefined || problems.length > 0) return undefined;
+  if (cpu === undefined || !isSound) return undefined;
 
   const first = FIRST_CONTROL_REGISTER + 3 * cpu.networks;
   const [status, error, command] = [0, 1, 2].map((offset) => placeIn(cpu, `D${first + offset}`));
@@ -129,12 +132,12 @@ export function planRemote(config: RemoteConfig, context: PlanContext): PlannedR
 
 export function describeRemote({ config, points, slaves, control }: PlannedRemote): string[] {
   const modes = `${points}-point mode, ${config.scan ?? "asynchronous"} scan, ${config.recovery ?? "auto"} recovery`;
-  const words = Object.entries(control).map(([name, place]) => `${name} ${shown(place)}`);
+  const words = Object.entries(control).map(([name, place]) => `${name} ${placeText(place)}`);
   const slaveLines = slaves.map(({ name, station, inputs, outputs }) => {
     const parts = [
       `slave ${station}`,
-      inputs && `in ${shown(inputs.cpu)}`,
-      outputs && `out ${shown(outputs.cpu)}`,
+      inputs && `in ${placeText(inputs.cpu)}`,
+      outputs && `out ${placeText(outputs.cpu)}`,
     ];
     return `${name}: ${parts.filter(Boolean).join(", ")}`;
   });

@@ -1,8 +1,15 @@
-import type { KeyPath, Place, PlanContext } from "@fieldloom/core/internal";
+import {
+  type KeyPath,
+  type Place,
+  type PlanContext,
+  placeIn,
+  placeText,
+  upperHex,
+} from "@fieldloom/core/internal";
 import { formatProblems, MAX_MESSAGE, type ReceiveFormat } from "../../user/receiver.js";
 import { CharacterFormat, FORMAT_PATTERN } from "../../wire/characters.js";
 import { formatOf } from "../format.js";
-import { FAMILY, type Home, placeIn, shown } from "../memory.js";
+import { FAMILY, type Home } from "../memory.js";
 import { type BoundPattern, Places } from "./places.js";
 import type { ReceiveConfig, SendConfig, UserConfig } from "./schema.js";
 import { STAND_IN, STAND_IN_LAYOUT, type StandIn } from "./stand-in.js";
@@ -56,7 +63,7 @@ function planReceive(config: ReceiveConfig, dataBits: number, places: Places): P
     timeoutUs: places.periodUs(at("timeout"), config.timeout),
   };
   for (const { key, message } of formatProblems(format, dataBits)) context.problem(at(key), message);
-  if (to && limit > room) context.problem(at("limit"), `${shown(to)} holds only ${room} bytes`);
+  if (to && limit > room) context.problem(at("limit"), `${placeText(to)} holds only ${room} bytes`);
   if (queue > 0 && config.done === undefined) context.problem(at("queue"), 'a queue needs a "done" relay');
   if (config.to === undefined && match.length === 0) context.problem(at(), 'give "to", "match" or both');
   return {
@@ -129,23 +136,27 @@ export function planPort(config: UserConfig, context: PlanContext): PlannedPort 
   return cpu && device && { cpu, device, baud: config.baud ?? 9600, format, enable, receive, send };
 }
 
-const hex = (code: number): string => `${code.toString(16).toUpperCase().padStart(2, "0")}H`;
+const hex = (code: number): string => `${upperHex(code, 2)}H`;
 
 function describePattern({ text, fields }: BoundPattern): string {
-  return [JSON.stringify(text), ...[...fields].map(([name, place]) => `${name} ${shown(place)}`)].join(", ");
+  return [JSON.stringify(text), ...[...fields].map(([name, place]) => `${name} ${placeText(place)}`)].join(
+    ", ",
+  );
 }
 
 export function describePort({ device, baud, format, enable, receive, send }: PlannedPort): string[] {
-  const lines = [`${device.name}: ${baud} baud, ${format.name}${enable ? `, while ${shown(enable)}` : ""}`];
+  const lines = [
+    `${device.name}: ${baud} baud, ${format.name}${enable ? `, while ${placeText(enable)}` : ""}`,
+  ];
   if (receive) {
     const { end, length, limit } = receive.format;
     const size = end === undefined ? `${length} bytes` : `up to ${limit} bytes ended by ${hex(end)}`;
-    lines.push(`receives ${size}${receive.to ? ` into ${shown(receive.to)}` : ""}`);
+    lines.push(`receives ${size}${receive.to ? ` into ${placeText(receive.to)}` : ""}`);
     lines.push(...receive.matches.map((match) => `matches ${describePattern(match)}`));
   }
   for (const { when, everyUs = 0, ...message } of send?.messages ?? []) {
     lines.push(
-      `sends ${describePattern(message)}, ${when ? `when ${shown(when)}` : `every ${everyUs / 1000}ms`}`,
+      `sends ${describePattern(message)}, ${when ? `when ${placeText(when)}` : `every ${everyUs / 1000}ms`}`,
     );
   }
   return lines;

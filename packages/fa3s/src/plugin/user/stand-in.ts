@@ -1,8 +1,8 @@
-import { type AttachContext, type MemoryLayout, messageOf } from "@fieldloom/core/internal";
+import { type AttachContext, type MemoryLayout, messageOf, placeIn } from "@fieldloom/core/internal";
 import { UserLink } from "../../user/link.js";
 import { textOf } from "../../user/pattern.js";
 import type { CharacterFormat } from "../../wire/characters.js";
-import { type Home, placeIn, registers, relays } from "../memory.js";
+import { type Home, registers, relays } from "../memory.js";
 import { onPeriod, onRise } from "./triggers.js";
 import { writeBytes } from "./values.js";
 

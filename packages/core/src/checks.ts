@@ -13,7 +13,7 @@ export function wholeCheck(error: (message: string) => Error): WholeCheck {
   };
 }
 
-/** In capitals, as the makers' manuals write it. */
-export function upperHex(value: number, digits = 0): string {
-  return value.toString(16).toUpperCase().padStart(digits, "0");
+/** A mapping, as opposed to a list or a plain value. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
 }

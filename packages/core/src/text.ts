@@ -1,0 +1,16 @@
+const DIGITS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+/** Two lower-case digits for each byte. */
+export function hexOf(bytes: ArrayLike<number>): string {
+  let text = "";
+  for (let at = 0; at < bytes.length; at++) text += DIGITS[bytes[at]];
+  return text;
+}
+
+/** A number in capitals, as the makers' manuals write it. */
+export function upperHex(value: number, digits = 0): string {
+  return value.toString(16).toUpperCase().padStart(digits, "0");
+}
+
+export const plural = (count: number, noun: string, ending = "s"): string =>
+  `${count} ${noun}${count === 1 ? "" : ending}`;
