@@ -32,6 +32,7 @@ export interface WireProfile {
   readonly noSignalCycles: number;
 }
 
+/** Changes to the default profile. One that could not work is refused with `bad-profile`. */
 export type ProfileOverrides = Partial<WireProfile>;
 
 const DEFAULT_PROFILE: WireProfile = {

@@ -10,6 +10,7 @@ export type Refusal =
   | "run-refused"
   | "write-refused";
 
+/** The `code` of a `ComputerLinkError`. */
 export type ErrorCode =
   | Refusal
   | "bad-option"

@@ -83,6 +83,7 @@ export type TraceEvent = {
   | { readonly kind: "sent" | "received"; readonly port: number; readonly bytes: Uint8Array }
 );
 
+/** Hears a driver's events as they happen. It must not call back into the driver. */
 export interface Tracer {
   /** Whether `sent` and `received` are wanted; they cost a copy of every frame. */
   readonly wantsBytes: boolean;

@@ -114,6 +114,7 @@ export interface AttachContext {
   isDrivenByOthers(place: Place): boolean;
 }
 
+/** A station as its network sees it. */
 export interface MemberStatus {
   readonly name: string;
   /** The protocol's own word, such as `online` or `faulty`. */
@@ -150,6 +151,7 @@ export interface BufferAccess {
   to(address: number, words: ArrayLike<number>): Promise<void>;
 }
 
+/** The outcome of a MELSECNET loop test. */
 export interface LoopTest {
   /** Whether a frame goes all the way round. */
   readonly forward: boolean;

@@ -25,6 +25,7 @@ export function countOf(stations: number): number {
   return count;
 }
 
+/** A slave as its master knows it. */
 export interface SlaveSpec {
   /** 1 to 8. A network's numbers may have gaps. */
   readonly station: number;

@@ -1,6 +1,7 @@
 // The link parameters, and which points they move from where to where.
 import { type MemoryLayout, upperHex } from "@fieldloom/core/internal";
 
+/** MELSECNET, MELSECNET II, or a link that has stations of both. */
 export type LinkMode = "melsecnet" | "ii" | "composite";
 export const LINK_MODES: readonly LinkMode[] = ["melsecnet", "ii", "composite"];
 
@@ -12,6 +13,7 @@ export const MAX_SLAVES = 64;
 export const MAX_RETRIES = 7;
 export const DEFAULT_RETRIES = 3;
 
+/** A run of points of one device. */
 export interface Range {
   readonly first: number;
   readonly points: number;
@@ -43,6 +45,7 @@ export interface SlaveParameters extends SendRanges {
   readonly receives?: Range;
 }
 
+/** What each station sends and receives. The master hands them to the slaves. */
 export interface LinkParameters {
   readonly mode: LinkMode;
   readonly master: SendRanges;

@@ -26,6 +26,7 @@ export interface WireProfile {
   readonly repeatUs: number;
 }
 
+/** Changes to the default profile. One that could not work is refused with `bad-profile`. */
 export type ProfileOverrides = Partial<Omit<WireProfile, "kindCodes">> & {
   readonly kindCodes?: Partial<WireProfile["kindCodes"]>;
 };

@@ -40,6 +40,7 @@ export interface WireProfile {
   readonly terminalUs: number;
 }
 
+/** Changes to the default profile. One that could not work is refused with `bad-profile`. */
 export type ProfileOverrides = {
   readonly [Key in keyof WireProfile]?: Key extends `${string}Codes`
     ? Partial<WireProfile[Key]>

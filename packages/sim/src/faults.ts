@@ -2,6 +2,7 @@ import { FieldloomError } from "@fieldloom/core/internal";
 import { changePulse, edgesOf, type PulseFault } from "./pulses.js";
 import type { Random } from "./random.js";
 
+/** The cables that a fault lies on. */
 export interface Hops {
   readonly network: string;
   /** The station after which the cable lies. Without it, every cable has the fault. */
@@ -52,6 +53,7 @@ export interface StationFault {
   readonly station: string;
 }
 
+/** What `inject` takes. */
 export type Fault = LineFault | StationFault;
 
 /** What a fault does to one transmission. Returns false if nothing arrives. */

@@ -2,6 +2,7 @@ import { type Clock, type LineTiming, messageOf, type Timer } from "@fieldloom/c
 import type { Connection, Connector } from "./connector.js";
 import { EchoFilter } from "./echo.js";
 
+/** The state of a real line, which reopens by itself while it is `down`. */
 export interface LineState {
   /** `listening`: waiting for a peer to call. `down`: it will try again. */
   readonly state: "opening" | "listening" | "open" | "down" | "closed";

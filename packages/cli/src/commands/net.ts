@@ -63,7 +63,7 @@ export async function check(file: string, { cpu, bound, emergencies, json }: Net
     : undefined;
   const report = program.search({ bound: Number(bound), emergencies, progress: bar?.update });
   bar?.clear();
-  console.log(json ? JSON.stringify(report) : reportLines(report).join("\n"));
+  console.log(json ? JSON.stringify({ version: 1, ...report }) : reportLines(report).join("\n"));
   const isSafe =
     report.isComplete && report.deadlockCount === 0 && report.conflicts.every(({ isSettled }) => isSettled);
   if (!isSafe) process.exitCode = 1;

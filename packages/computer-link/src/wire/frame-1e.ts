@@ -5,6 +5,7 @@ import { ComputerLinkError, END } from "../errors.js";
 import { countOf, LIMITS_1E, misfitOf, type Operation, type Unit, type Values } from "../operation.js";
 import { codesOf } from "./body.js";
 
+/** How an Ethernet module is set to write the 1E frame. */
 export type Encoding = "binary" | "ascii";
 
 export interface Request1e {

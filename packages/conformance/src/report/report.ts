@@ -29,6 +29,7 @@ export interface CaseResult {
   readonly transcript: readonly Exchange[];
 }
 
+/** The outcome of a run, as `conformance --json` prints it. */
 export interface Report {
   readonly version: 1;
   readonly protocol: string;

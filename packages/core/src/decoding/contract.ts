@@ -13,6 +13,7 @@ export interface Field {
   readonly length: number;
 }
 
+/** Why a decoded frame is not sound. */
 export interface FrameError {
   readonly code: string;
   readonly message: string;

@@ -1,6 +1,7 @@
 import { FieldloomError } from "../errors.js";
 import { type Device, type MemoryLayout, pointName } from "./layout.js";
 
+/** The type that follows an address, as in `D200:f32`. */
 export type ValueType =
   "bit" | "u8" | "i16" | "u16" | "i32" | "u32" | "f32" | "f64" | "bcd16" | "bcd32" | "text";
 

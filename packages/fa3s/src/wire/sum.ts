@@ -1,4 +1,5 @@
 export const SUM_NAMES = ["weighted", "add", "negated", "xor"] as const;
+/** How a frame's sum is worked out. */
 export type SumName = "weighted" | "add" | "negated" | "xor";
 
 export interface Sum {

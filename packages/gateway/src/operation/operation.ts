@@ -5,6 +5,7 @@ import type { Observable } from "rxjs";
 import type { RunningServer, ServerStatus } from "../kind.js";
 import { redact } from "../secrets.js";
 
+/** `ok` while there are no problems. */
 export interface Health {
   readonly status: "ok" | "degraded";
   readonly problems: readonly {

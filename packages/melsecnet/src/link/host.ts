@@ -3,6 +3,7 @@ import { areaText } from "../parameters.js";
 import type { ProfileOverrides } from "../profile.js";
 import type { Host } from "./image.js";
 
+/** What a master and a slave both take. */
 export interface StationOptions {
   /** The CPU's devices. The link refresh keeps their values and their quality. */
   readonly memory: DeviceMemory;

@@ -2,6 +2,7 @@ import type { EndpointEvent, Flaw } from "@fieldloom/core/internal";
 import { CAUSE_TEXT, type FaultCause, miniS3Error, requireWhole } from "../errors.js";
 import { MAX_STATIONS, type UnitShape } from "../units.js";
 
+/** What a faulty unit leads to. */
 export type FaultMode = "auto-return" | "no-return" | "stop-on-error" | "line-check";
 /** In the order of their numbers in D9173. */
 export const FAULT_MODES: readonly FaultMode[] = ["auto-return", "no-return", "stop-on-error", "line-check"];

@@ -41,6 +41,7 @@ export class WordBuffer implements TerminalDevice {
   }
 }
 
+/** The device of an `id-plate` terminal. */
 export class IdPlateReader implements TerminalDevice {
   readonly protocol = "id-plate";
   /** The memory of the plate in front of the head, if there is one. */
@@ -57,6 +58,7 @@ export class IdPlateReader implements TerminalDevice {
 
 const MAX_CODES = 16;
 
+/** The device of a `bar-code` terminal. `scan` gives it a code for the master to read. */
 export class BarCodeReader implements TerminalDevice {
   readonly protocol = "bar-code";
   readonly #codes: Uint16Array[] = [];

@@ -30,6 +30,7 @@ export interface ListenOptions {
   readonly tracer?: Tracer;
 }
 
+/** A listening server, with the address that it has taken. */
 export interface MmsListener {
   readonly host: string;
   readonly port: number;
@@ -56,6 +57,7 @@ async function tlsServer({ cert, key, clientCa }: ServerTls, handshakeTimeout: n
   }
 }
 
+/** Serves on TCP, or with `tls` on TLS, and resolves once it listens. */
 export async function listenMms(server: MmsServer, options: ListenOptions = {}): Promise<MmsListener> {
   const {
     host = "127.0.0.1",

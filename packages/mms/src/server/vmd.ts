@@ -5,6 +5,7 @@ import type { Identity, VmdStatus } from "../wire/services.js";
 import type { MmsType } from "../wire/type.js";
 import type { Variable } from "../wire/variable.js";
 
+/** A variable that a server serves. */
 export interface VmdVariable {
   readonly type: MmsType;
   read(): AccessResult | Promise<AccessResult>;
@@ -40,6 +41,7 @@ export interface VmdProgram {
   };
 }
 
+/** A domain that a server serves. What it has no method for is refused. */
 export interface VmdDomain {
   readonly variables?: VmdVariables;
   readonly capabilities?: readonly string[];

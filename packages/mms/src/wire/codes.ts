@@ -66,6 +66,7 @@ const PROGRAM_STATES = [
   "resetting",
 ] as const;
 
+/** A state of the standard's machine for a program invocation. */
 export type ProgramState = Named<typeof PROGRAM_STATES>;
 export const programState: Simple<ProgramState> = named(PROGRAM_STATES);
 
@@ -145,12 +146,14 @@ const ERRORS = {
   others: ["other"],
 } as const;
 
+/** The standard's classes of service errors. */
 export type ErrorClass = keyof typeof ERRORS;
 export type ErrorCode<Class extends ErrorClass = ErrorClass> = Named<(typeof ERRORS)[Class]>;
 
 const PROGRAM_SERVICES = ["start", "stop", "resume", "reset"] as const;
 export type ProgramService = (typeof PROGRAM_SERVICES)[number];
 
+/** An error as a PDU carries it. Its `code` is one of its class. */
 export interface ServiceError {
   readonly errorClass: ErrorClass;
   readonly code: ErrorCode;

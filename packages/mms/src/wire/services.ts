@@ -40,14 +40,17 @@ export const DOMAIN_STATES = [
 ] as const;
 export const DELETE_SCOPES = ["specific", "association", "domain", "vmd"] as const;
 
+/** The kind of object whose names are listed. */
 export type ObjectClass = Named<typeof CLASSES>;
 
+/** The answer to Status, and what an UnsolicitedStatus holds. */
 export interface VmdStatus {
   readonly logical: Named<typeof LOGICAL>;
   readonly physical: Named<typeof PHYSICAL>;
   readonly detail?: readonly boolean[];
 }
 
+/** The answer to Identify. */
 export interface Identity {
   readonly vendor: string;
   readonly model: string;

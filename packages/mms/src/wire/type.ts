@@ -41,6 +41,7 @@ export type MmsType =
   | { readonly type: "mms-string"; readonly size: number }
   | { readonly type: "utc-time" };
 
+/** A member of a structure. */
 export interface MmsComponent {
   readonly name?: string;
   readonly type: MmsType;

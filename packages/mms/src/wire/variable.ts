@@ -15,6 +15,7 @@ import { nothing, octets, opaque, unsigned32, visibleString } from "../ber/primi
 import { objectName } from "./name.js";
 import { type MmsType, typeSpecification } from "./type.js";
 
+/** Where an unnamed variable is, in one of the standard's three forms. */
 export type MmsAddress =
   { readonly numeric: number } | { readonly symbolic: string } | { readonly unconstrained: Uint8Array };
 

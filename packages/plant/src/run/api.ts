@@ -24,6 +24,7 @@ export interface RunOptions extends SimulateOptions {
   readonly lines?: Readonly<Record<string, string>>;
 }
 
+/** An error or a notice: what the log shows. */
 export interface PlantEvent {
   /** On the same clock as the samples of tags. */
   readonly timeMs: number;

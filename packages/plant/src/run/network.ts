@@ -22,6 +22,7 @@ export interface CableStatus {
   readonly reverse: Passage | null;
 }
 
+/** A network's counters since the start, and the state of its stations and cables. */
 export interface NetworkStatus {
   readonly name: string;
   readonly protocol: string;

@@ -37,6 +37,7 @@ export interface ScanContext {
 /** A station's logic, called once in every scan. If it throws, the station's program stops. */
 export type Scan = (context: ScanContext) => void;
 
+/** Where a station's program stands. */
 export interface ProgramStatus {
   /** `scan` is a TypeScript scan function. It and an instruction `list` have no steps. */
   readonly notation: "net" | "sfc" | "machines" | "list" | "scan";

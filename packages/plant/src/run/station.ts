@@ -10,6 +10,7 @@ import { plantError } from "../errors.js";
 import type { ProgramStatus } from "./program.js";
 import { ScanCycle } from "./scan-cycle.js";
 
+/** A station's own state, whatever its networks see of it. */
 export interface StationStatus {
   readonly name: string;
   /** The CPU type, or the kind of unit. */

@@ -10,6 +10,7 @@ export interface Writer {
   readonly user?: string;
 }
 
+/** Who tried to change what. */
 export interface WriteAttempt {
   readonly by: Writer;
   /** `write`, `run`, `stop`, `download`, or another verb of the server's protocol. */
@@ -19,6 +20,7 @@ export interface WriteAttempt {
   readonly value?: unknown;
 }
 
+/** An attempt, and how it ended. */
 export interface WriteRecord extends WriteAttempt {
   /** When the outcome was known, on the same clock as the samples of tags. */
   readonly timeMs: number;
