@@ -1,6 +1,6 @@
 // What users write or keep. Under a YAML file the parsed tree is mutated; `yaml` mutates the text.
 import { crc32 } from "node:zlib";
-import { DeviceMemory } from "@fieldloom/core/internal";
+import { DeviceMemory, isRecord } from "@fieldloom/core/internal";
 import { deviceSchema } from "../../packages/conformance/dist/device-file.js";
 import { SUITES } from "../../packages/conformance/dist/suites/index.js";
 import { SERVERS } from "../../packages/gateway/dist/servers.js";
@@ -10,7 +10,7 @@ import { checkTag } from "../../packages/plant/dist/check/tags.js";
 import { decodeList } from "../../packages/plant/dist/csv/encoding.js";
 import { withTags } from "../../packages/plant/dist/csv/merge.js";
 import { TagList } from "../../packages/plant/dist/csv/read.js";
-import { isRecord, Source } from "../../packages/plant/dist/file/source.js";
+import { Source } from "../../packages/plant/dist/file/source.js";
 import { decodeText } from "../../packages/plant/dist/file/text.js";
 import { validate } from "../../packages/plant/dist/file/validate.js";
 import { loadImage, takeImage } from "../../packages/plant/dist/run/image.js";

@@ -75,7 +75,7 @@ test.each([
   [withLoopKey("line: serial:x?format=7E1"), /^8: .* needs 8 data bits/],
   [withLoopKey("inputsAt: D0"), /^8: "D0" must be one relay of plc/],
   [withLoopKey("inputsAt: X7F0"), /^11: .* this A3A has X0..X7FF/],
-  [withLoopKey("profile: { flag: [0x55] }"), /^8: a flag needs at least 3 pairs/],
+  [withLoopKey("profile: { flag: [0x55] }"), /^8: flag needs at least 3 pairs/],
   [withLoopKey("profile: { partiy: even }"), /^8: "partiy" is not a key; did you mean "parity"/],
   [withLoopKey("restartOn: X10"), /^8: plc\/X10 overlaps/],
   [withTerminal("buffer", "{ from: t/D0..D1, to: plc/D0 }"), /^8: t's end must be 1 of its D registers/],
