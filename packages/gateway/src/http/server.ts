@@ -38,6 +38,8 @@ export async function createApp(
     bodyLimit: MAX_BODY_BYTES,
     connectionTimeout: IDLE_MS,
     requestTimeout: REQUEST_TIMEOUT_MS,
+    // Otherwise Node keeps its minute for the headers, allows the whole request as much, and looks every 30 s.
+    http: { headersTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: 1000 },
     frameworkErrors: answerBadUrl,
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
   });
