@@ -270,3 +270,10 @@ test("a signal that carries something else is named, and two of one name are kep
   );
   expect([twice.sound, twice.errors.size]).toEqual([2, 0]);
 });
+
+test("a file's note of its own line is passed over if a value in it has the wrong type", async () => {
+  const { vcd, foreignVcd } = await record(plantOf("fa3s"), (plant) => plant.advance(20));
+  const { told } = await decode("fa3s", foreignVcd);
+  const wrong = vcd.replaceAll('"medium":"native"', '"medium":"uart"').replaceAll('"8N1"', '["8N1"]');
+  expect([wrong.includes('["8N1"]'), (await decode("fa3s", wrong)).told]).toEqual([true, told]);
+});

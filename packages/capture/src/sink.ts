@@ -30,7 +30,11 @@ export function recordedText(network: string, station: string | undefined, wire:
 export function parseRecorded(text: string): Recorded | undefined {
   try {
     const found = JSON.parse(text);
-    return found.fieldloom === RECORDED_VERSION && typeof found.network === "string" ? found : undefined;
+    const { network, station = "", protocol = "", medium = "", format = "", symbolRate = 0 } = found;
+    const isSound =
+      typeof symbolRate === "number" &&
+      [network, station, protocol, medium, format].every((value) => typeof value === "string");
+    return found.fieldloom === RECORDED_VERSION && isSound ? found : undefined;
   } catch {
     return undefined;
   }
