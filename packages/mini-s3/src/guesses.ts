@@ -7,7 +7,7 @@ const LONGEST_FLAG = 4;
 function flagsIn({ medium, bytes }: Clues): number[][] {
   const symbols = levelsOf({ medium: "native", symbolRate: 1 }, bytes).join("");
   const counts = new Map<string, number>();
-  for (const { 0: idle, index } of symbols.matchAll(/1{8,}(?=0)/g)) {
+  for (const { 0: idle, index } of symbols.matchAll(/(?<!1)1{8,}(?=0)/g)) {
     const zero = index + idle.length;
     const starts = medium === "native" ? [0, 1, 2, 3, 4, 5, 6, 7].map((ones) => zero - ones) : [zero & ~7];
     for (const start of starts) {

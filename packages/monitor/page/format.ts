@@ -58,7 +58,9 @@ function parseElement(word: string, type: TagDetails["type"]): boolean | number 
     if (/^(1|on|true|0|off|false)$/i.test(word)) return /^(1|on|true)$/i.test(word);
     throw new Error(`"${word}" is no bit; write 1 or 0`);
   }
-  const number = /^([+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|0x[\da-f]+)$/i.test(word) ? Number(word) : Number.NaN;
+  const number = /^([+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|0x[\da-f]+)$/i.test(word)
+    ? Number(word)
+    : Number.NaN;
   if (Number.isFinite(number)) return number;
   throw new Error(word === "" ? "give a value" : `"${word}" is no number; write it like 12, -3.5 or 0x1F`);
 }

@@ -10,7 +10,7 @@ const TIME_UNITS_US: readonly (readonly [RegExp, number])[] = [
   [/^(nanoseconds|time\W+ns\W*)$/i, 1e-3],
   [/^(picoseconds|time\W+ps\W*)$/i, 1e-6],
 ];
-const SECONDS = /^(seconds|time\s*[[(_]?\s*s(ec)?[\])]?)$/i;
+const SECONDS = /^(seconds|time\s*([[(_]\s*)?s(ec)?[\])]?)$/i;
 const isTime = (label: string): boolean =>
   /^(time\b|time_|(milli|micro|nano|pico)?seconds$|samples$)/i.test(label);
 
@@ -21,7 +21,12 @@ export function parseRate(text: string): number {
 }
 
 const cellsOf = (text: string, separator: string): string[] =>
-  text.split(separator).map((cell) => cell.trim().replace(/^"\s*(.*?)\s*"$/, "$1"));
+  text.split(separator).map((cell) =>
+    cell
+      .trim()
+      .replace(/^"(.*)"$/, "$1")
+      .trim(),
+  );
 
 const separatorOf = (text: string): string => /[;\t|]/.exec(text.trim())?.[0] ?? ",";
 const LEVEL = /^[01]([.,]0+)?$/;
@@ -81,11 +86,11 @@ export class CsvParser implements LineParser {
   }
 
   #comment(written: string): void {
-    const text = written.replaceAll('"', "").replace(/[\s,;]+$/, "");
+    const text = written.replaceAll('"', "").replace(/(?<![\s,;])[\s,;]+$/, "");
     const rate = /samplerate:\s*(.*)/i.exec(text)?.[1];
     if (rate) this.#rate = parseRate(rate.replace(",", ".")) || this.#rate;
     this.#names =
-      /channels \(.*?\):(.*)/i
+      /channels \([^()]*\):(.*)/i
         .exec(text)?.[1]
         .split(/[,;\t|]/)
         .map((name) => name.trim()) ?? this.#names;

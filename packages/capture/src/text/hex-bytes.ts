@@ -104,7 +104,7 @@ export class ByteLines {
     const opens = /[[{(]/.test(text);
     if (opens || !this.#isInList) this.#seen = undefined;
     const isCode = this.#isInList || (opens && text.includes(","));
-    this.#isInList = (opens || this.#isInList) && !/[\]})][^[{(]*$/.test(text);
+    this.#isInList = (opens || this.#isInList) && !/[\]})][^[\]{}()]*$/.test(text);
     const words = text.split(SEPARATORS).filter((word) => word !== "");
     const isBits = (word: string): boolean => /^(0b)?[01]{8}$/.test(word);
     if (!this.#hasBytes && words.length > 1 && words.every(isBits) && text.includes("1"))

@@ -7,6 +7,8 @@ export interface LineParser {
 }
 
 const LONGEST_LINE = 65_536;
+/** It looks for an LF only from the first CR of a run, or a long run would take quadratic time. */
+export const LINE_END: RegExp = /(?<!\r)\r*\n|\r/;
 
 /** By a byte-order mark, or by the zero bytes that ASCII has in UTF-16. */
 export function encodingOf(head: Uint8Array): string {
@@ -30,7 +32,7 @@ export function lineReader(encoding: string, parser: LineParser): Parser {
   const take = (text: string, isLast: boolean): void => {
     // A CR at the end may have its LF in the next chunk.
     const held = !isLast && text.endsWith("\r") ? "\r" : "";
-    const lines = text.slice(0, text.length - held.length).split(/\r*\n|\r/);
+    const lines = text.slice(0, text.length - held.length).split(LINE_END);
     rest = lines.pop() as string;
     for (const line of lines) parser.line(line, number++, true);
     if (rest.length > LONGEST_LINE) {

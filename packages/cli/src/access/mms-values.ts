@@ -105,7 +105,7 @@ function simple(written: string, type: MmsType): MmsData | undefined {
       return given(wholeNumber(text, type));
     case "floating-point":
     case "real": {
-      const isNumber = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) && Number.isFinite(Number(text));
+      const isNumber = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text) && Number.isFinite(Number(text));
       return given(isNumber && Number(text), type.type === "real" ? {} : { size: type.size > 32 ? 64 : 32 });
     }
     case "bit-string":

@@ -81,7 +81,7 @@ export function obey(stepper: ProgramStepper, line: string): number | undefined 
   for (const word of line
     .normalize("NFKC")
     .split("#")[0]
-    .replace(/\s*=\s*/g, "=")
+    .replace(/(?:(?<!\s)\s+)?=\s*/g, "=")
     .match(/\S+/g) ?? []) {
     const [, name, text] = /^(.+)=(.+)$/.exec(word) ?? [];
     if (name) stepper.write(name, BITS[text.toLowerCase()] ?? Number(text));

@@ -23,7 +23,7 @@ function refuseValue(): never {
 
 /** A time with no zone is none, since the two ends could read it differently. */
 function timeOf(time: unknown): number | undefined {
-  const ms = typeof time === "string" && /T.*(Z|[+-]\d\d:?\d\d)$/.test(time) ? Date.parse(time) : time;
+  const ms = typeof time === "string" && /^[^T]*T.*(Z|[+-]\d\d:?\d\d)$/.test(time) ? Date.parse(time) : time;
   return Number.isFinite(ms) ? (ms as number) : undefined;
 }
 

@@ -56,7 +56,9 @@ function placeOf(
     checker.place([...path, key], text, home, source);
   const place = at("address", tag.address);
   if (place === undefined || (tag.type === undefined && tag.wordOrder === undefined)) return place;
-  const [, saidType, saidOrder] = standardName(tag.address).toLowerCase().split(/ *: */);
+  const [, saidType, saidOrder] = standardName(tag.address)
+    .toLowerCase()
+    .split(/(?:(?<! ) +)?: */);
   const { type = place.address.type, wordOrder = saidOrder } = tag;
   const [isOtherType, point] = [type !== place.address.type, placeText(place).split(":")[0]];
   if (saidType !== undefined && isOtherType) {
@@ -96,7 +98,8 @@ function deadbandOf(
   scale?: Scale,
 ): [number, number | string] {
   if (typeof written === "number" && written >= 0) return [written + 0, written + 0];
-  const [, digits, percent] = /^(\d*\.?\d+(?:e[-+]?\d+)?) ?(%?)$/i.exec(standardName(String(written))) ?? [];
+  const [, digits, percent] =
+    /^((?:\d*\.)?\d+(?:e[-+]?\d+)?) ?(%?)$/i.exec(standardName(String(written))) ?? [];
   const [size, range] = [Number(digits), rangeOf(scale)];
   if (!Number.isFinite(size) || (percent && size > 100))
     source.problem(path, `a deadband is a number from 0 up, or 0% to 100%, not ${written}`);

@@ -6,6 +6,8 @@ import { cellText, type Decimal, isDate, isFailedFormula, Numbers } from "./cell
 import { type Column, columnOf, ENDS, keyOf, NUMERIC, SYNONYMS, unknownColumn, VERSION } from "./columns.js";
 import { type Row, readTable, type Table } from "./table.js";
 
+const PERCENT = /(?<!\s)\s*[%％]$/;
+
 /** Where to look for what is wrong with each key of an entry. */
 const COLUMNS_OF_KEY: Readonly<Record<string, readonly Column[]>> = {
   address: ["Address"],
@@ -116,7 +118,7 @@ export class TagList {
 
   *#numericCells(): Generator<string> {
     for (const cell of this.#cellsAt(NUMERIC.flatMap((column) => this.#indexes.get(column) ?? [])))
-      yield cell.replace(/\s*[%％]$/, "");
+      yield cell.replace(PERCENT, "");
   }
 
   /** Whether a spreadsheet has replaced what was typed. */
@@ -211,7 +213,8 @@ export class TagList {
   }
 
   #entry(row: Row): Record<string, unknown> {
-    const [, amount, percent] = /^(.*?)(\s*[%％])?$/s.exec(this.#cell(row, "Deadband").trim()) ?? [];
+    const written = this.#cell(row, "Deadband").trim();
+    const [amount, percent] = [written.replace(PERCENT, ""), PERCENT.exec(written)?.[0]];
     const deadband = this.#number(row, "Deadband", amount || percent || "");
     const [group, rateMs] = [this.#text(row, "Scan Group"), this.#number(row, "Scan Rate")];
     if (group && rateMs) this.#problem(row, "Scan Rate", "give a Scan Group or a Scan Rate, not both");
