@@ -22,7 +22,7 @@ const FAMILIES = [
 
 function refuse(problem: string): never {
   console.error(`${problem}
-usage: npm run fuzz -- [FAMILY | FAMILY/TARGET]… [--runs N] [--seed N] [--from N] [--seconds N] [--show]`);
+usage: npm run fuzz -- [FAMILY | FAMILY/TARGET]… [--runs N] [--seed N] [--from N] [--seconds N] [--stretch N] [--show]`);
   process.exit(2);
 }
 
@@ -31,7 +31,7 @@ function commandLine() {
   try {
     return parseArgs({
       allowPositionals: true,
-      options: { runs: text, seed: text, from: text, seconds: text, show },
+      options: { runs: text, seed: text, from: text, seconds: text, stretch: text, show },
     });
   } catch (error) {
     return refuse((error as Error).message);
@@ -40,7 +40,7 @@ function commandLine() {
 
 const { values, positionals } = commandLine();
 
-function whole(key: "runs" | "seed" | "from" | "seconds", fallback: number): number {
+function whole(key: "runs" | "seed" | "from" | "seconds" | "stretch", fallback: number): number {
   const text = values[key];
   if (text === undefined) return fallback;
   return /^\d{1,9}$/.test(text) ? Number(text) : refuse(`--${key} takes a whole number of up to 9 digits`);
@@ -51,6 +51,7 @@ const options = {
   seed: whole("seed", 1),
   from: whole("from", 0),
   seconds: whole("seconds", Number.POSITIVE_INFINITY),
+  stretch: whole("stretch", 0),
   show: values.show === true,
 };
 

@@ -89,7 +89,16 @@ function changeText(random: Random, text: string, other: string): string {
   }
 }
 
+/** A pattern that takes quadratic time shows only on a long run of something that it nearly matches. */
+function stretched(random: Random, text: string): string {
+  const at = random.below(text.length + 1);
+  const piece = (random.oneIn(3) ? "" : text.slice(at, at + 1 + random.below(3))) || random.pick(PIECES);
+  const rest = random.oneIn(3) ? random.pick(PIECES) : text.slice(at);
+  return text.slice(0, at) + piece.repeat(random.stretch / piece.length) + rest;
+}
+
 export function mutateText(random: Random, seed: string, others: readonly string[]): string {
+  if (random.stretch > 0) return stretched(random, seed);
   let text = seed;
   for (let left = random.changes(); left > 0 && text.length < 20_000; left--)
     text = changeText(random, text, random.oneIn(2) ? seed : random.pick(others));

@@ -1,6 +1,12 @@
 /** Mulberry32. It is set anew for each input, so that an input depends only on the seed and its number. */
 export class Random {
+  /** If not 0, a text is mutated by a run of this many characters. */
+  readonly stretch: number;
   #state = 0;
+
+  constructor(stretch = 0) {
+    this.stretch = stretch;
+  }
 
   reset(seed: number, index: number): void {
     this.#state = Math.imul(seed, 0x9e3779b1);

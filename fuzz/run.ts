@@ -13,6 +13,8 @@ export interface Options {
   readonly runs: number;
   /** Of processor time, after which a target is left. */
   readonly seconds: number;
+  /** See `Random.stretch`. */
+  readonly stretch?: number;
   /** Prints each input before it is parsed, and the stack of a failure. */
   readonly show: boolean;
 }
@@ -43,10 +45,11 @@ const textOf = (input: unknown): string =>
     : inspect(input, { depth: 16, breakLength: Number.POSITIVE_INFINITY, compact: true });
 
 export async function fuzz(name: string, target: Target, options: Options): Promise<Result> {
-  const { seed, from, runs, show } = options;
+  const { seed, from, runs, show, stretch } = options;
+  const replay = `npm run fuzz -- ${name} --seed ${seed}${stretch ? ` --stretch ${stretch}` : ""}`;
   const { session = 1 } = target;
   const result = { runs: 0, measured: 0, through: 0, failures: 0, seconds: 0 };
-  const [random, reported, began] = [new Random(), new Set<string>(), cpuSeconds()];
+  const [random, reported, began] = [new Random(stretch), new Set<string>(), cpuSeconds()];
   let [index, input, trial]: [number, unknown, Trial | undefined] = [from, undefined, undefined];
 
   const given = <T>(made: T): T => {
@@ -62,15 +65,13 @@ export async function fuzz(name: string, target: Target, options: Options): Prom
     const first = index - (index % session);
     console.error(`FAILED ${name}, input ${index}: ${show ? inspect(error) : String(error).slice(0, 300)}`);
     console.error(`  ${textOf(input).slice(0, 600)}`);
-    console.error(
-      `  npm run fuzz -- ${name} --seed ${seed} --from ${first} --runs ${index - first + 1} --show`,
-    );
+    console.error(`  ${replay} --from ${first} --runs ${index - first + 1} --show`);
   };
 
   // Most inputs end in an error, and its stack would cost more than the parsing.
   Error.stackTraceLimit = show ? 12 : 0;
   process.on("unhandledRejection", fail);
-  watchdog.postMessage({ name, seed, session });
+  watchdog.postMessage({ name, replay, session });
   for (; index < from + runs; index++) {
     if (trial === undefined || (target.session && index % session === 0)) {
       Atomics.store(progress, 0, -1);

@@ -10,7 +10,7 @@ const MOST_BYTES = 1024 ** 3;
 
 /** The number of the input under way, or -1. @type {Int32Array} */
 const progress = workerData;
-let run = { name: "", seed: 0, session: 1 };
+let run = { name: "", replay: "", session: 1 };
 let last = { run, index: -1, cpuMs: 0, timeMs: 0 };
 
 parentPort?.on("message", (next) => {
@@ -28,12 +28,9 @@ setInterval(() => {
   if (now.index < 0 || now.index !== last.index || run !== last.run) last = now;
   const hangs = now.cpuMs - last.cpuMs > MOST_CPU_MS || now.timeMs - last.timeMs > MOST_WAIT_MS;
   if (!hangs && process.memoryUsage.rss() <= MOST_BYTES) return;
-  const { name, seed, session } = run;
+  const { name, replay, session } = run;
   const from = now.index - (now.index % session);
   writeSync(2, `FAILED ${name}, input ${now.index}: ${hangs ? "it hangs" : "it takes over 1 GiB"}\n`);
-  writeSync(
-    2,
-    `  npm run fuzz -- ${name} --seed ${seed} --from ${from} --runs ${now.index - from + 1} --show\n`,
-  );
+  writeSync(2, `  ${replay} --from ${from} --runs ${now.index - from + 1} --show\n`);
   process.kill(process.pid, "SIGKILL");
 }, 200);

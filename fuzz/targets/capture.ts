@@ -10,7 +10,7 @@ import { Selection } from "../../packages/capture/dist/selection.js";
 import { parseRecorded, recordedText, type Sink } from "../../packages/capture/dist/sink.js";
 import { CsvParser } from "../../packages/capture/dist/text/csv.js";
 import { hexParser } from "../../packages/capture/dist/text/hex.js";
-import type { LineParser } from "../../packages/capture/dist/text/lines.js";
+import { LINE_END, type LineParser } from "../../packages/capture/dist/text/lines.js";
 import { VcdParser } from "../../packages/capture/dist/text/vcd.js";
 import { PROTOCOLS, vectorsOf } from "../frames.js";
 import { mutateBytes, mutateText, Trees } from "../mutate.js";
@@ -136,7 +136,7 @@ const packets = (seeds: readonly Buffer[]): Target => ({
 
 const lines = (seeds: readonly string[], make: () => LineParser): Target => ({
   open: () => (random, given) => {
-    const [parser, all] = [make(), given(mutateText(random, random.pick(seeds), seeds)).split(/\r*\n|\r/)];
+    const [parser, all] = [make(), given(mutateText(random, random.pick(seeds), seeds)).split(LINE_END)];
     hasHeard = false;
     for (const [index, line] of all.entries()) parser.line(line, index + 1, index < all.length - 1);
     parser.end();

@@ -34,6 +34,7 @@ type Request = readonly [method: InjectOptions["method"], path: string, body?: u
 /** `ID` stands for a recording's. */
 const QUICK: readonly Request[] = [
   ...Object.entries(VALUES).map(([name, value]): Request => ["POST", `tags/${name}`, { value }]),
+  ["POST", "tags/a", { value: "tcp://u:p@h?token=x" }],
   ["POST", "tags/plc/D10..D11:u16", { value: [1, 2] }],
   ["GET", "tags/plc%2FD2.3"],
   ["GET", "events?after=99999"],
