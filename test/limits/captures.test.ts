@@ -1,7 +1,7 @@
 // Limits of docs/limits.md, on captures and conformance runs, that no other test reaches.
 import { gzipSync } from "node:zlib";
-import { PcapngWriter } from "@fieldloom/capture";
-import { loadWireKind } from "@fieldloom/plant";
+import { PcapngWriter } from "@fieldloom/capture/internal";
+import { loadWireKind } from "@fieldloom/plant/internal";
 import { expect, test } from "vitest";
 import { PacketSorter } from "../../packages/capture/src/pcap/packets.js";
 import { PcapReader } from "../../packages/capture/src/pcap/reader.js";

@@ -1,6 +1,6 @@
 // Each of these takes minutes if a pattern starts again at every character of the run.
 import { withoutCredentials } from "@fieldloom/core/internal";
-import { loadWireKind, PlantDefinition } from "@fieldloom/plant";
+import { loadWireKind, PlantDefinition } from "@fieldloom/plant/internal";
 import { expect, test } from "vitest";
 import { CsvParser } from "../../packages/capture/src/text/csv.js";
 import { ByteLines } from "../../packages/capture/src/text/hex-bytes.js";

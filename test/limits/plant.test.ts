@@ -1,7 +1,7 @@
 // Limits of docs/limits.md, on files and lines, that no other test reaches.
 import { truncateSync } from "node:fs";
 import { Client1e, ComputerLinkClient, Server1e } from "@fieldloom/computer-link";
-import { PlantDefinition, ProgramDefinition, simulatePlant } from "@fieldloom/plant";
+import { PlantDefinition, ProgramDefinition, simulatePlant } from "@fieldloom/plant/internal";
 import { SimulatedBus } from "@fieldloom/sim";
 import { expect, onTestFinished, test } from "vitest";
 import { UserPort } from "../../packages/fa3s/src/user/port.js";
@@ -26,7 +26,7 @@ const codesOf = (promises) => {
 function cable(first, second = probe(), topology = "loop") {
   const bus = new SimulatedBus();
   const members = [first, second].map((endpoint, index) => ({ station: `s${index}`, endpoint }));
-  bus.addNetwork({ name: "n", topology, bitRate: 8000, members });
+  bus.addNetwork({ name: "n", topology, symbolRate: 8000, members });
   return { pass: (seconds) => bus.clock.advanceTo(bus.clock.nowUs + seconds * 1e6) };
 }
 
@@ -91,7 +91,7 @@ test.each([ComputerLinkClient, Client1e])(
   async (Client) => {
     const client = new Client();
     cable(client.endpoint);
-    expect(await codesOf(many(1025, () => client.plc().readWords("D0", 1)))).toEqual(["busy"]);
+    expect(await codesOf(many(1025, () => client.plc().readWords("D0", 1)))).toEqual(["queue-full"]);
   },
 );
 
@@ -100,7 +100,7 @@ test("a poller refuses the write after 1,024 that wait", async () => {
   const running = await simulatePlant(plant({ networks, tags: { one: "b/D0" }, writable: ["b/D1"] }));
   onTestFinished(() => running.stop());
   await running.advance(500);
-  expect(await codesOf(many(1025, (value) => running.tag("b/D1").write(value)))).toEqual(["busy"]);
+  expect(await codesOf(many(1025, (value) => running.tag("b/D1").write(value)))).toEqual(["queue-full"]);
 });
 
 test("a 1E stand-in gives up a client that sends over 16 KiB ahead", () => {

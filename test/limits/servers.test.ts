@@ -1,7 +1,7 @@
 // Limits of docs/limits.md, on the gateway's servers, that no other test reaches.
 import { once } from "node:events";
 import { connect } from "node:net";
-import { PlantDefinition, simulatePlant } from "@fieldloom/plant";
+import { PlantDefinition, simulatePlant } from "@fieldloom/plant/internal";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createApp } from "../../packages/gateway/src/http/server.js";
 import { defaultBlocks } from "../../packages/gateway/src/modbus/map.js";
