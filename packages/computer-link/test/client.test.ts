@@ -226,3 +226,11 @@ test("stations and PC numbers each reach their own CPU", async () => {
     code: "bad-pc-number",
   });
 });
+
+test("a sample has the time of its reply, on the driver's clock", async () => {
+  const { plc, finish } = pair();
+  await finish(plc.loopback("A"));
+  const [[first], [second]] = await finish(Promise.all([plc.read(["D0"]), plc.read(["D1"])]));
+  // A request and its reply take a millisecond each.
+  expect([first.timeMs > 0, second.timeMs - first.timeMs]).toEqual([true, 2]);
+});

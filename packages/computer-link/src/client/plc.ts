@@ -59,16 +59,20 @@ export class Plc {
 
   /**
    * Reads addresses such as `X1F` or `D200:f32` in the fewest frames. One that the PLC refuses is bad and
-   * the rest are good; a fault of the line rejects. `timeMs` stamps the samples.
+   * the rest are good; a fault of the line rejects. Their `timeMs` is when the last reply came, on the driver's clock.
    */
-  async read(addresses: readonly string[], timeMs = 0): Promise<Sample<Value>[]> {
+  async read(addresses: readonly string[]): Promise<Sample<Value>[]> {
     const parsed = addresses.map((text) => this.#address(text));
-    const memory = new DeviceMemory(this.#layout, () => timeMs);
+    const memory = new DeviceMemory(this.#layout, () => 0);
     const { limits } = this.#requester;
     const blocks = planBlocks(piecesOf(parsed, limits), limits);
+    let timeMs = 0;
+    const stamp = (): void => {
+      timeMs = this.#requester.heardUs / 1000;
+    };
     for (const block of blocks) {
       try {
-        storeBlock(memory, block, await this.request(block.operation));
+        storeBlock(memory, block, await this.request(block.operation, undefined, stamp));
       } catch (error) {
         if (!(error instanceof ComputerLinkError && isAboutPoints(error))) throw error;
         for (const piece of block.pieces)
@@ -76,7 +80,8 @@ export class Plc {
         blocks.push(...splitBlock(block, limits));
       }
     }
-    return parsed.map((address) => memory.read(address));
+
+    return parsed.map((address) => ({ ...memory.read(address), timeMs }));
   }
 
   /** Resolves when the PLC has confirmed all of it. */
@@ -148,8 +153,8 @@ export class Plc {
   }
 
   /** @internal */
-  protected request(operation: Operation, route: Route = this.#route): Promise<Values> {
-    return submit(this.#requester, route, operation);
+  protected request(operation: Operation, route: Route = this.#route, onDone?: () => void): Promise<Values> {
+    return submit(this.#requester, route, operation, onDone);
   }
 
   #scatter(unit: Unit, points: readonly string[], values: Values): Promise<Values> {
@@ -164,12 +169,21 @@ export class Plc {
   }
 }
 
-export function submit(requester: Requester, route: Route, operation: Operation): Promise<Values> {
+/** `onDone` is called at once. In virtual time, the clock may have moved on before the promise is heard. */
+export function submit(
+  requester: Requester,
+  route: Route,
+  operation: Operation,
+  onDone?: () => void,
+): Promise<Values> {
   return new Promise((resolve, reject) => {
     const misfit = misfitOf(operation, requester.limits);
     if (misfit) throw new ComputerLinkError("bad-request", misfit.message);
-    const done = (outcome: Values | Error): void =>
-      outcome instanceof Error ? reject(outcome) : resolve(outcome);
+    const done = (outcome: Values | Error): void => {
+      onDone?.();
+      if (outcome instanceof Error) reject(outcome);
+      else resolve(outcome);
+    };
     requester.submit({ route, operation, done });
   });
 }

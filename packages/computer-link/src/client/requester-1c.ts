@@ -73,7 +73,7 @@ export class Requester1c extends Requester {
     });
   }
 
-  receive(_port: number, bytes: Uint8Array, nowUs: number): void {
+  protected take(bytes: Uint8Array, nowUs: number): void {
     const exchange = this.#exchange;
     if (exchange) exchange.heard = (exchange.heard + toText(bytes.subarray(-MAX_HEARD))).slice(-MAX_HEARD);
     this.#framer.push(bytes, nowUs);

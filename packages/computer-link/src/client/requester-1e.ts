@@ -32,7 +32,7 @@ export class Requester1e extends Requester {
     this.#timer = Math.ceil((timeoutMs * 1000) / TIMER_STEP_US);
   }
 
-  receive(_port: number, bytes: Uint8Array, nowUs: number): void {
+  protected take(bytes: Uint8Array, nowUs: number): void {
     if (!this.isUp) return;
     const heard = this.#withoutPadding([...this.#heard, ...bytes]);
     if (heard.length === 0) return;

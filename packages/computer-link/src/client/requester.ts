@@ -30,6 +30,8 @@ export abstract class Requester implements Endpoint {
   abstract readonly limits: Limits;
   /** Whether the frame has a command that asks for the CPU's type. */
   abstract readonly hasCpuType: boolean;
+  /** When bytes last came. */
+  heardUs = 0;
   protected io!: EndpointIo;
   /** The call in hand, and whether its own request has left. */
   protected current: { readonly call: Call; isSent: boolean } | undefined;
@@ -64,7 +66,10 @@ export abstract class Requester implements Endpoint {
     this.reset();
   }
 
-  abstract receive(port: number, bytes: Uint8Array, nowUs: number): void;
+  receive(_port: number, bytes: Uint8Array, nowUs: number): void {
+    this.heardUs = nowUs;
+    this.take(bytes, nowUs);
+  }
 
   wake(nowUs: number): void {
     if (this.current && nowUs >= this.dueUs) this.expire(nowUs);
@@ -84,6 +89,7 @@ export abstract class Requester implements Endpoint {
 
   /** Forgets all that it knew of the far end. */
   protected abstract reset(): void;
+  protected abstract take(bytes: Uint8Array, nowUs: number): void;
   protected abstract begin(call: Call, nowUs: number): void;
   protected abstract expire(nowUs: number): void;
 
