@@ -67,7 +67,7 @@ test("MQTT refuses a long command and the one after 1,000 that wait, and ignores
   send("x".repeat(992), 0);
   for (let id = 0; id < 1001; id++) send("t", id);
   await until(() => commands.counters.commands_done === 1000);
-  expect(codes).toEqual(["bad-command", "busy"]);
+  expect(codes).toEqual(["bad-command", "queue-full"]);
 });
 
 test("HTTP refuses a large body, and one tag, recording or fault too many", async () => {

@@ -1,4 +1,6 @@
 // A polled PLC behind the MMS server. The plant holds only a copy of its memory.
+import { once } from "node:events";
+import { connect } from "node:net";
 import { GatewayDefinition } from "@fieldloom/gateway";
 import { connectMms } from "@fieldloom/mms";
 import { expect, onTestFinished, test } from "vitest";
@@ -13,13 +15,13 @@ serve:
   mms: { at: "127.0.0.1:0" }
 `;
 
-async function served() {
-  const gateway = await GatewayDefinition.parse(PLANT).run({ lines: { link: "sim" } });
+async function served(text = PLANT) {
+  const gateway = await GatewayDefinition.parse(text).run({ lines: { link: "sim" } });
   onTestFinished(() => gateway.stop());
   const client = await connectMms({ host: "127.0.0.1", port: Number(new URL(gateway.urls.mms).port) });
   onTestFinished(() => client.abort());
   await expect.poll(async () => (await client.readMany(["bytes"]))[0].type).toBe("array");
-  return { client, plant: gateway.plant };
+  return { client, plant: gateway.plant, urls: gateway.urls };
 }
 
 test("a write that the PLC never confirms is not reported as refused", async () => {
@@ -42,4 +44,28 @@ test("one byte is not written by sending back a polled copy of the others", asyn
   const byte = { type: "unsigned", value: 0 };
   expect(await client.read("bytes[1]")).toEqual(byte);
   await expect(client.write("bytes[1]", byte)).rejects.toMatchObject({ code: "object-access-unsupported" });
+});
+
+test("a write for which the queue has no room is refused, over MMS and Modbus", async () => {
+  const text = `${PLANT.replace("100ms", "1min")}  modbus: { at: 0, map: [{ holding: 0, tag: press/D0 }] }\n`;
+  const { client, plant, urls } = await served(text);
+  plant.inject({ kind: "delay", network: "link", delayUs: 10e6 });
+  // The first leaves the queue when it is sent.
+  const fill = () => {
+    for (let count = 0; count < 1025; count++)
+      plant
+        .tag("press/D1")
+        .write(count)
+        .catch(() => {});
+  };
+  fill();
+  await client.status();
+  fill();
+  await expect(client.write("press/D0", { type: "integer", value: 2 })).rejects.toMatchObject({
+    code: "temporarily-unavailable",
+  });
+  const modbus = connect(Number(new URL(urls.modbus).port), "127.0.0.1");
+  onTestFinished(() => modbus.destroy());
+  modbus.write(Buffer.from("000100000006010600000002", "hex"));
+  expect((await once(modbus, "data"))[0].toString("hex")).toBe("000100000003018606");
 });

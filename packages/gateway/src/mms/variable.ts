@@ -10,6 +10,7 @@ import {
 } from "@fieldloom/core/internal";
 import type { AccessResult, DataAccessError, MmsData, MmsType, VmdVariable } from "@fieldloom/mms";
 import type { Plant, Tag } from "@fieldloom/plant";
+import { answersTo } from "../refusals.js";
 import { writeTag } from "./record.js";
 
 export type Find = (nameOrAddress: string) => VmdVariable | undefined;
@@ -26,19 +27,6 @@ const TYPES: Record<Exclude<ValueType, "text">, MmsType> = {
   f64: { type: "floating-point", size: 64, exponentSize: 11 },
   bcd16: { type: "unsigned", size: 16 },
   bcd32: { type: "unsigned", size: 32 },
-};
-
-const WRITE_ERRORS: Record<string, DataAccessError> = {
-  "bad-value": "object-value-invalid",
-  "read-only": "object-access-denied",
-  "station-unavailable": "temporarily-unavailable",
-  // From a real PLC. After these it is unchanged.
-  "write-refused": "object-access-denied",
-  "bad-address": "object-access-unsupported",
-  "bad-pc-number": "temporarily-unavailable",
-  busy: "temporarily-unavailable",
-  "line-down": "temporarily-unavailable",
-  "no-response": "temporarily-unavailable",
 };
 
 function typeOf({ type, length }: Tag): MmsType {
@@ -65,7 +53,8 @@ const resultOf = (type: MmsType, { quality, value }: Sample<Value>): AccessResul
 
 function refused(error: unknown): DataAccessError {
   if (!(error instanceof FieldloomError)) throw error;
-  if (Object.hasOwn(WRITE_ERRORS, error.code)) return WRITE_ERRORS[error.code];
+  const answers = answersTo(error);
+  if (answers) return answers.mms;
   if (error.code !== "partly-written") throw error;
   throw new FieldloomError("outcome-unknown", error.message, { layer: "gateway", cause: error });
 }

@@ -2,22 +2,10 @@
 import { FieldloomError, type Value } from "@fieldloom/core/internal";
 import type { Plant, Tag, TagCatalog, Writer } from "@fieldloom/plant/internal";
 import { gatewayError } from "../kind.js";
+import { answersTo } from "../refusals.js";
 import { fromCells, toCells } from "./cells.js";
 import { type Block, divider, type Table } from "./map.js";
 import { Refusal, type Unit } from "./pdu.js";
-
-/** After these the target is unchanged. After any other failure of a write, nobody knows. */
-const UNWRITTEN: Readonly<Record<string, Refusal["code"]>> = {
-  "read-only": "illegal-data-address",
-  "bad-address": "illegal-data-address",
-  "bad-value": "server-device-failure",
-  "write-refused": "server-device-failure",
-  busy: "server-device-busy",
-  "station-unavailable": "gateway-path-unavailable",
-  "bad-pc-number": "gateway-path-unavailable",
-  "line-down": "gateway-path-unavailable",
-  "no-response": "gateway-path-unavailable",
-};
 
 interface Source {
   readonly block: Block;
@@ -48,8 +36,8 @@ function readPiece({ block, tag, offset, count }: Piece): number[] {
 
 function refusalOf(error: unknown, written: number): unknown {
   if (!(error instanceof FieldloomError)) return error;
-  if (written === 0 && Object.hasOwn(UNWRITTEN, error.code))
-    return new Refusal(UNWRITTEN[error.code], error.message);
+  const answers = written === 0 ? answersTo(error) : undefined;
+  if (answers) return new Refusal(answers.modbus, error.message);
   const done = written > 0 ? `only the first ${written} of the tags were written; then ` : "";
   return new Refusal("gateway-target-failed-to-respond", done + error.message);
 }

@@ -51,7 +51,9 @@ export class Commands {
   /** In the order of arrival. Resolves to the error that ended it, if one did. */
   run(command: Command): Promise<FieldloomError | undefined> {
     if (this.#waiting >= MOST_WAITING)
-      return Promise.resolve(this.refuse(command, gatewayError("busy", "too many commands are waiting")));
+      return Promise.resolve(
+        this.refuse(command, gatewayError("queue-full", "too many commands are waiting")),
+      );
     this.#waiting++;
     const outcome = this.#last.then(() => this.#carryOut(command)).finally(() => this.#waiting--);
     this.#last = outcome;
@@ -141,7 +143,8 @@ export class Commands {
     }
     const key = createHash("sha256").update(`${message.topic}\0`).update(message.payload).digest("base64");
     if (this.#seen.has(key)) throw gatewayError("repeated-command", "the same message has arrived before");
-    if (this.#seen.size >= MOST_REMEMBERED) throw gatewayError("busy", "too many commands have arrived");
+    if (this.#seen.size >= MOST_REMEMBERED)
+      throw gatewayError("queue-full", "too many commands have arrived");
     this.#seen.set(key, timeMs);
   }
 }

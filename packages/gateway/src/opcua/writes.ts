@@ -1,9 +1,10 @@
 // Writes of OPC UA clients. The library would show what was written as the good value even if the write then
 // failed, hand part of an array to a setter as if it were the whole, and refuse a write with no record.
-import { FieldloomError, type Value } from "@fieldloom/core/internal";
+import type { FieldloomError, Value } from "@fieldloom/core/internal";
 import type { Plant, Tag } from "@fieldloom/plant";
 import type { ISessionContext, OPCUAServer, StatusCode, WriteValue } from "node-opcua";
 import { gatewayError } from "../kind.js";
+import { answersTo } from "../refusals.js";
 import { type Following, plainValue } from "../served-tags.js";
 import type { Library } from "./library.js";
 import type { Security } from "./security.js";
@@ -11,21 +12,12 @@ import { isArray, type Status, TYPES } from "./variables.js";
 
 const LONGEST_NAME = 200;
 
-/** After these the target is unchanged. After any other failure of a write, nobody knows. */
-const UNWRITTEN: Readonly<Record<string, Status>> = {
+/** What this server refuses before the tag is asked. */
+const REFUSED: Readonly<Record<string, Status>> = {
   "unknown-tag": "BadNodeIdUnknown",
   "access-denied": "BadUserAccessDenied",
   "wrong-type": "BadTypeMismatch",
   "not-supported": "BadWriteNotSupported",
-  "read-only": "BadNotWritable",
-  "bad-address": "BadNotWritable",
-  "write-refused": "BadDeviceFailure",
-  "bad-value": "BadOutOfRange",
-  busy: "BadResourceUnavailable",
-  "station-unavailable": "BadNoCommunication",
-  "bad-pc-number": "BadNoCommunication",
-  "line-down": "BadNoCommunication",
-  "no-response": "BadNoCommunication",
 };
 
 interface WriteContext {
@@ -63,7 +55,7 @@ export function takeWrites(ua: Library, server: OPCUAServer, context: WriteConte
     const refuse = (error: FieldloomError): Status => {
       const target = tag?.name ?? nodeId.toString().slice(0, LONGEST_NAME);
       plant.record({ by, action: "write", target, value }, error);
-      return UNWRITTEN[error.code];
+      return answersTo(error)?.opcua ?? REFUSED[error.code];
     };
     if (!mayWrite) return refuse(gatewayError("access-denied", "this user may only read"));
     if (tag === undefined && !server.engine.addressSpace?.findNode(nodeId))
@@ -76,9 +68,7 @@ export function takeWrites(ua: Library, server: OPCUAServer, context: WriteConte
     try {
       await tag.write(value as Value, by);
     } catch (error) {
-      return error instanceof FieldloomError && Object.hasOwn(UNWRITTEN, error.code)
-        ? UNWRITTEN[error.code]
-        : "BadTimeout";
+      return answersTo(error)?.opcua ?? "BadTimeout";
     }
     following.renew(tag);
     return "Good";

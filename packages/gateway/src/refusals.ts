@@ -1,0 +1,44 @@
+import { FieldloomError } from "@fieldloom/core/internal";
+import type { DataAccessError } from "@fieldloom/mms";
+import type { Refusal } from "./modbus/pdu.js";
+import type { Status } from "./opcua/variables.js";
+
+/** How each server tells its client that a write has changed nothing. */
+interface Answers {
+  readonly mms: DataAccessError;
+  readonly modbus: Refusal["code"];
+  readonly opcua: Status;
+}
+
+const UNREACHABLE: Answers = {
+  mms: "temporarily-unavailable",
+  modbus: "gateway-path-unavailable",
+  opcua: "BadNoCommunication",
+};
+
+/** By the code of a tag's error. */
+const ANSWERS = new Map<string, Answers>([
+  ["read-only", { mms: "object-access-denied", modbus: "illegal-data-address", opcua: "BadNotWritable" }],
+  ["bad-value", { mms: "object-value-invalid", modbus: "server-device-failure", opcua: "BadOutOfRange" }],
+  ["station-unavailable", UNREACHABLE],
+  // From a polled PLC.
+  [
+    "bad-address",
+    { mms: "object-access-unsupported", modbus: "illegal-data-address", opcua: "BadNotWritable" },
+  ],
+  [
+    "write-refused",
+    { mms: "object-access-denied", modbus: "server-device-failure", opcua: "BadDeviceFailure" },
+  ],
+  [
+    "queue-full",
+    { mms: "temporarily-unavailable", modbus: "server-device-busy", opcua: "BadResourceUnavailable" },
+  ],
+  ["bad-pc-number", UNREACHABLE],
+  ["line-down", UNREACHABLE],
+  ["no-response", UNREACHABLE],
+]);
+
+/** `undefined` for any other failure of a write, after which nobody knows whether it was made. */
+export const answersTo = (error: unknown): Answers | undefined =>
+  error instanceof FieldloomError ? ANSWERS.get(error.code) : undefined;
