@@ -147,6 +147,8 @@ describe("checkers", () => {
       trends(
         Array.from({ length: 9 }, (_, n) => ({
           heapMb: 50,
+          objects: 300_000,
+          buffersMb: 1,
           codeMb: 9,
           residentMb: 99,
           files: 20,
@@ -160,6 +162,9 @@ describe("checkers", () => {
     expect(leaks((n) => ({ residentMb: n === 4 ? 40 : 99 }))).toEqual([]);
     expect(leaks((n) => ({ files: n < 5 ? 20 : 21 }))).toEqual(["files"]);
     expect(leaks((n) => ({ heapMb: 50 + n, handles: n }))).toEqual(["heapMb", "handles"]);
+    // Slow ones, where a sample stands for about two minutes.
+    const slow = (n) => ({ heapMb: 50 + 0.2 * n, objects: 300_000 + 200 * n, buffersMb: 1 + 0.04 * n });
+    expect(leaks(slow)).toEqual(["heapMb", "objects", "buffersMb"]);
   });
 });
 

@@ -9,12 +9,15 @@ import { connectMms } from "@fieldloom/mms";
 import { LineDriver } from "@fieldloom/transport";
 import { connectAsync } from "mqtt";
 import * as ua from "node-opcua";
-import type { Places } from "./rig.js";
+import { type Places, until } from "./rig.js";
 
 /** Gives what it read back. A rude client leaves without a goodbye, or in the middle of a request. */
 export type Visit = (value: number, isRude: boolean) => Promise<unknown>;
 
 const STAY_MS = 300;
+const TOPIC = `fieldloom/${hostname()}`;
+/** By the HTTP server. */
+const EVENTS_KEPT = 1000;
 const patience = (): { signal: AbortSignal } => ({ signal: AbortSignal.timeout(20_000) });
 
 export async function callApi(places: Places, route: string, body?: object): Promise<Response> {
@@ -80,15 +83,39 @@ function http(places: Places): Visit {
   };
 }
 
+/** The OPC UA sessions and subscriptions that the gateway holds. */
+export async function opcuaHeld(places: Places): Promise<number> {
+  const response = await fetch(new URL("metrics", places("http")), {
+    headers: { connection: "close" },
+    ...patience(),
+  });
+  const gauges = [...(await response.text()).matchAll(/_(?:clients|subscriptions)\{server="opcua"\} (\d+)/g)];
+  if (gauges.length !== 2) throw new Error("the metrics lack OPC UA's clients or subscriptions");
+  return Number(gauges[0][1]) + Number(gauges[1][1]);
+}
+
+/** Each refused command is an event and a write. Left to the rounds, the histories would be filling for most of a run. */
+export async function fillHistories(places: Places): Promise<void> {
+  const client = await connectAsync(places("mqtt").href, { reconnectPeriod: 0 }, false);
+  let answers = 0;
+  client.on("message", () => answers++);
+  try {
+    await client.subscribeAsync(`${TOPIC}/result/#`);
+    for (let n = 0; n < EVENTS_KEPT; n++) await client.publishAsync(`${TOPIC}/write/none-${n}`, "{}");
+    await until("the histories to fill", () => answers >= EVENTS_KEPT);
+  } finally {
+    client.end(true);
+  }
+}
+
 function mqtt(places: Places): Visit {
-  const topic = `fieldloom/${hostname()}`;
   return async (value, isRude) => {
     const client = await connectAsync(places("mqtt").href, { reconnectPeriod: 0 }, false);
     client.on("error", () => {});
     try {
       const answer = new Promise<Buffer>((resolve) => client.once("message", (_, body) => resolve(body)));
-      client.subscribe(`${topic}/result/mqtt`);
-      client.publish(`${topic}/write/mqtt`, JSON.stringify({ value, time: Date.now() }));
+      client.subscribe(`${TOPIC}/result/mqtt`);
+      client.publish(`${TOPIC}/write/mqtt`, JSON.stringify({ value, time: Date.now() }));
       const result = await Promise.race([answer, sleep(3000)]);
       if (!result?.includes('"done"')) throw new Error(result ? "the command is refused" : "no result");
       return (await readTag(places, "mqtt")).value;

@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "@fieldloom/core/internal";
-import { callApi, readTag, type Visit, visits } from "./clients.js";
-import { FEWEST_SAMPLES, type Holding, trends } from "./flat.js";
+import { callApi, fillHistories, opcuaHeld, readTag, type Visit, visits } from "./clients.js";
+import { FEWEST_SAMPLES, type Holding, ROUNDS_A_REST, trends } from "./flat.js";
 import { buildRig, type Rig, until } from "./rig.js";
 
 const TROUBLE_MS = 15_000;
@@ -87,13 +87,23 @@ class Rounds {
     });
   }
 
+  /** What OPC UA clients abandon stays until it times out, and would hide a small leak. */
+  async rest(): Promise<void> {
+    await until("abandoned sessions to expire", async () => {
+      await sleep(1000);
+      return (await opcuaHeld(this.rig.places)) === 0;
+    });
+    // The end of a session clears the subscriptions that have expired.
+    await this.#visit("opcua", false);
+  }
+
   async measure(): Promise<string> {
     const holdings = await Promise.all(this.rig.measured.map((part) => part.holding()));
     this.samples.push(holdings);
     return holdings
       .map(
-        ({ heapMb, codeMb, residentMb, files, handles }, index) =>
-          `${this.rig.measured[index].name} ${heapMb.toFixed(1)}+${codeMb.toFixed(1)}/${residentMb.toFixed(0)} MB, ${files} files, ${handles} handles`,
+        ({ heapMb, buffersMb, codeMb, residentMb, objects, files, handles }, index) =>
+          `${this.rig.measured[index].name} ${heapMb.toFixed(2)}+${buffersMb.toFixed(2)}+${codeMb.toFixed(1)}/${residentMb.toFixed(0)} MB, ${objects} objects, ${files} files, ${handles} handles`,
       )
       .join("; ");
   }
@@ -106,7 +116,7 @@ class Rounds {
     }
     for (const [index, { name }] of this.rig.measured.entries()) {
       for (const { measure, middle, last, isFlat } of trends(this.samples.map((row) => row[index]))) {
-        const text = `${name} ${measure}: ${+middle.toFixed(1)} in the middle third, ${+last.toFixed(1)} in the last`;
+        const text = `${name} ${measure}: ${+middle.toFixed(2)} in the middle third, ${+last.toFixed(2)} in the last`;
         if (isFlat) console.log(text);
         else this.failures.push(text);
       }
@@ -124,10 +134,12 @@ export async function soakInRealTime(forMs: number): Promise<string[]> {
   try {
     for (const parts of [rig.removable, rig.measured]) await Promise.all(parts.map((part) => part.start()));
     await rounds.settle();
+    await fillHistories(rig.places);
     const start = performance.now();
     for (let round = 0; performance.now() - start < forMs || round < FEWEST_SAMPLES; round++) {
       await rounds.trouble(round);
       await rounds.settle();
+      if ((round + 1) % ROUNDS_A_REST === 0) await rounds.rest();
       const holdings = await rounds.measure();
       console.log(`${((performance.now() - start) / 1000).toFixed(0).padStart(5)} s  ${holdings}`);
     }
