@@ -53,7 +53,7 @@ const schema1e = z.strictObject({
 
 export type Rack = Partial<z.infer<typeof plc>>;
 export type LinkSettings = Omit<z.infer<typeof linkSchema>, "plcs"> & { readonly plcs?: readonly Rack[] };
-export type Client1eOptions = z.infer<typeof schema1e>;
+export type Settings1e = z.infer<typeof schema1e>;
 
 const cpus = (names: readonly string[] | undefined, context: ServeContext): string[] =>
   (names ?? []).flatMap((name, index) => context.cpu(["control", index], name) ?? []);
@@ -115,13 +115,13 @@ export const computerLink: ServerKind<LinkSettings> = {
   },
 };
 
-export const frame1e: ServerKind<Client1eOptions> = {
+export const frame1e: ServerKind<Settings1e> = {
   name: "1e",
   schema: schema1e,
   checkPlace: parseHostPort,
 
   check(entry, context) {
-    const { encoding, cpu, link, control, maxConnections } = entry as Client1eOptions;
+    const { encoding, cpu, link, control, maxConnections } = entry as Settings1e;
     return {
       ...checkRack({ cpu, link }, [], context),
       encoding,

@@ -11,7 +11,7 @@ import {
 } from "@fieldloom/core/internal";
 import { LineDriver, RealClock } from "@fieldloom/transport";
 import { gatewayError, hostPortText, parseHostPort, type RunningServer, type StartContext } from "../kind.js";
-import type { Client1eOptions, LinkSettings } from "./kinds.js";
+import type { LinkSettings, Settings1e } from "./kinds.js";
 import { moduleOf } from "./module.js";
 
 const MAX_UNREAD_BYTES = 1 << 20;
@@ -74,7 +74,7 @@ function serveSocket(socket: Socket, endpoint: Endpoint, clock: Clock, tracer: T
 }
 
 export async function serve1e(
-  settings: Client1eOptions,
+  settings: Settings1e,
   { plant, at, tracer }: StartContext,
 ): Promise<RunningServer> {
   const { encoding, maxConnections = 64 } = settings;
