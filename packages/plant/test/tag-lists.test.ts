@@ -205,6 +205,15 @@ test("an export is plain CSV that Excel takes as UTF-8, and refuses an encoding 
   expect(() => plant.exportTags({ encoding: "shift_jis" })).toThrow('shift_jis cannot hold the "³" of a');
 });
 
+test("an import of a list that the plant already names says what to do", async () => {
+  const path = scratch();
+  const list = path("tags.csv", "Name,Address\na,D0");
+  const file = path("plant.yaml", `${HEAD}tagLists: [tags.csv]\n`);
+  await expect(PlantDefinition.importTags(file, list)).rejects.toThrow(/out of "tagLists" first$/);
+  const twice = path("twice.csv", "Name,Address\nb,D0\nb,D1");
+  await expect(PlantDefinition.importTags(file, twice)).rejects.toThrow(/line 2 of \S*twice.csv$/);
+});
+
 test("an import replaces tags by name, and keeps the rest of the plant file", async () => {
   const path = scratch();
   const file = path("plant.yaml", `${HEAD}tags:\n  # Ours\n  a: plc/D0 # old\n  b: plc/D1\n`);

@@ -51,6 +51,7 @@ export function checkList(
   const only = model.stations.size === 1 ? [...model.stations.keys()][0] : undefined;
   const home = station === undefined ? only : model.station(station).name;
   const added: TagModel[] = [];
+  const inLists = new Set(replaces ? listed.keys() : []);
   let problems = 0;
   const report = (problem: Problem): void => {
     source.include([problem]);
@@ -68,7 +69,8 @@ export function checkList(
       const first = listed.get(name);
       if (first || (!replaces && model.tags.has(name))) {
         const place = first ?? { file: source.file, line: source.lineOf(["tags", name]) };
-        row.problem([], `the name "${name}" is taken, on line ${place.line} of ${place.file}`);
+        const remedy = inLists.has(name) ? '; take that list out of "tagLists" first' : "";
+        row.problem([], `the name "${name}" is taken, on line ${place.line} of ${place.file}${remedy}`);
         continue;
       }
       listed.set(name, { file, line });
