@@ -13,7 +13,7 @@ import { link } from "./rig.js";
 
 const T = 250 / 3;
 const EIGHT = { points: 8 };
-/** 8 points with 0, 1 and 4 on, worked by hand from docs/bx5.md, in thirds of T. */
+/** 8 points with 0, 1 and 4 on, worked by the rules of docs/bx5.md, in thirds of T. */
 const THIRDS = [8, 1, 2, 7, 6, 3, 6, 3, 3, 6, 3, 6, 6, 3, 3, 6, 3, 6, 3, 6, 1];
 const WIDTHS = THIRDS.map((thirds) => (thirds * T) / 3);
 const changed = (changes) => WIDTHS.map((width, index) => changes[index] ?? width);

@@ -6,7 +6,7 @@ import { TextPattern, UserPort } from "../src/index.js";
 const bytes = (text) => Uint8Array.from(Buffer.from(text, "latin1"));
 const text = (message) => Buffer.from(message).toString("latin1");
 
-/** A port on a real line at 9600 baud, driven by hand. `log` has its messages, and its failures in brackets. */
+/** A port on a real line at 9600 baud, driven by the test. `log` has its messages, and its failures in brackets. */
 function port(receive, options = {}) {
   const [log, sent, events] = [[], [], []];
   const user = new UserPort({
