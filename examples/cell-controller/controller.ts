@@ -1,6 +1,6 @@
 // A cell controller: sets a press up for a batch, runs it, and then puts its memory back as it was.
 //   npx fieldloom run examples/cell-controller/plant.yaml
-//   npx tsx examples/cell-controller/controller.ts 127.0.0.1 10103
+//   npx tsx examples/cell-controller/controller.ts   # or give HOST PORT
 import { connectMms, type MmsClient, type MmsData } from "fieldloom/mms";
 
 const BATCH_SIZE = 3;
@@ -26,7 +26,7 @@ function batchIsDone(client: MmsClient): Promise<void> {
   });
 }
 
-const [host, port] = process.argv.slice(2);
+const [host = "127.0.0.1", port = "10103"] = process.argv.slice(2);
 const client = await connectMms({ host, port: Number(port) });
 try {
   const { vendor, model } = await client.identify();

@@ -1,6 +1,6 @@
 import { runPlant } from "fieldloom";
 
-const plant = await runPlant("examples/first-plant/plant.yaml");
+const plant = await runPlant(`${import.meta.dirname}/plant.yaml`);
 
 plant.tag<boolean>("valve-is-open").subscribe(({ value, quality }) => {
   if (quality !== "good") return;

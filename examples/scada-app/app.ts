@@ -1,11 +1,10 @@
 // A small SCADA application: a trend, alarms, an operator's writes and their record.
 //   npx tsx examples/scada-app/app.ts
-import { fileURLToPath } from "node:url";
 import { FieldloomError, runPlant, type Sample, type Tag } from "fieldloom";
 
 const HIGH_M = 1.2;
 
-const plant = await runPlant(fileURLToPath(new URL("plant.yaml", import.meta.url)));
+const plant = await runPlant(`${import.meta.dirname}/plant.yaml`);
 const level = plant.tag<number>("level");
 const target = plant.tag<number>("target");
 
