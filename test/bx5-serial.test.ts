@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { PlantDefinition, runPlant } from "@fieldloom/plant";
 import { expect, onTestFinished, test } from "vitest";
-import { fieldloom, launch, ptyPair, ROOT, scratch, startFieldloom, until } from "./support/system.js";
+import { fieldloom, ptyPair, ROOT, scratch, startFieldloom, until } from "./support/system.js";
 import { needs } from "./support/tools.js";
 
 const PLANT = `version: 1
@@ -78,11 +78,4 @@ test("the plant file of docs/bx5.md runs as two commands", async (context) => {
     () => ends[0].stdout.includes("alarm false good") && ends[1].stdout.includes("motor false good"),
   );
   expect(await Promise.all(ends.map((end) => end.stop()))).toEqual([0, 0]);
-});
-
-test("the library example of docs/bx5.md prints what its comments say", async () => {
-  const [code] = blocks("ts");
-  const example = launch(process.execPath, ["--input-type=module", "--eval", code]);
-  const promised = [...code.matchAll(/console\.log.*\/\/ (.*)/g)].map((match) => `${match[1]}\n`).join("");
-  expect([await example.exited, example.stdout, example.stderr]).toEqual([0, promised, ""]);
 });

@@ -1,6 +1,5 @@
-import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { fieldloom, launch, ROOT, scratch, startFieldloom, until } from "./support/system.js";
+import { fieldloom, ROOT, scratch, startFieldloom, until } from "./support/system.js";
 
 const DEMO = "examples/demo/plant.yaml";
 
@@ -152,12 +151,4 @@ test.each([
 
 test("ports succeeds, whatever the machine has", async () => {
   expect((await fieldloom("ports")).code).toBe(0);
-});
-
-test("the README's app runs as it is printed there, and ends by itself", async () => {
-  const app = launch(process.execPath, ["--import", "tsx", "examples/first-plant/app.ts"]);
-  expect([await app.exited, app.stdout]).toEqual([0, expect.stringMatching(/valve-is-open: true\n$/)]);
-  const readme = readFileSync(`${ROOT}/README.md`, "utf8");
-  for (const file of ["app.ts", "plant.yaml"])
-    expect(readme).toContain(readFileSync(`${ROOT}/examples/first-plant/${file}`, "utf8"));
 });

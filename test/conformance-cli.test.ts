@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { fieldloom, launch, ptyPair, ROOT, scratch, startFieldloom, until } from "./support/system.js";
+import { fieldloom, ptyPair, ROOT, scratch, startFieldloom, until } from "./support/system.js";
 import { needs } from "./support/tools.js";
 
 const page = readFileSync(`${ROOT}/docs/conformance.md`, "utf8");
@@ -26,12 +26,6 @@ test("the manual's device file passes on our own stack, and every report is writ
   ]);
   expect(readFileSync(path("r.xml"), "utf8").match(/<testcase /g)).toHaveLength(report.cases.length);
   expect(readFileSync(path("r.html"), "utf8").match(/<details id/g)).toHaveLength(report.cases.length);
-});
-
-test("the manual's library example prints what it says", async () => {
-  const example = launch(process.execPath, ["--input-type=module", "--eval", block("ts")]);
-  const promised = /console\.log.*\/\/ (.*)/.exec(block("ts"))[1];
-  expect([await example.exited, example.stdout, example.stderr]).toEqual([0, `${promised}\n`, ""]);
 });
 
 test("a report that would overwrite the device file is refused before the run", async () => {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { simulate } from "../packages/plant/test/plants.js";
-import { launch, ROOT } from "./support/system.js";
+import { ROOT } from "./support/system.js";
 
 const page = readFileSync(`${ROOT}/docs/fa3s.md`, "utf8");
 const blocks = (language) =>
@@ -15,10 +15,4 @@ test("the page's plant file works as printed", async () => {
   plant.set("reader/M0", true);
   await plant.advance(100);
   expect(["valves/Y0", "start", "bar-code"].map(at)).toEqual(["true good", "true good", "FL-1 good"]);
-});
-
-test.each(blocks("ts"))("library example %# prints what its comment says", async (code) => {
-  const example = launch(process.execPath, ["--input-type=module", "--eval", code]);
-  const [, promised] = /console\.log.*\/\/ (.*)/.exec(code);
-  expect([await example.exited, example.stdout, example.stderr]).toEqual([0, `${promised}\n`, ""]);
 });

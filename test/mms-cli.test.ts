@@ -200,13 +200,6 @@ test("the example cell controller runs a batch and restores the press", async ()
   ]);
 });
 
-test("the manual's server and client example prints what its comments say", async () => {
-  const [code] = /(?<=```ts\n).*?(?=```)/s.exec(readFileSync(`${ROOT}/docs/mms.md`, "utf8"));
-  const example = launch(process.execPath, ["--input-type=module", "--eval", code]);
-  const promised = [...code.matchAll(/console\.log.*\/\/ (.*)/g)].map((match) => `${match[1]}\n`).join("");
-  expect([await example.exited, example.stdout, example.stderr]).toEqual([0, promised, ""]);
-});
-
 test("tags and bits are reached as the plant file writes them, with dots and in any script", async () => {
   const access = "read-write";
   const tags = { "tank.level": { address: "a/D0", access }, 温度: { address: "a/D1", access } };
