@@ -159,6 +159,13 @@ test.each(["Größe", "détecteur", "20 °C"])("Latin-1 %s is refused, not taken
   ]);
 });
 
+test("GBK's degree sign is refused, not taken for a kana and a kanji", () => {
+  const text = `${SMALL}  heat: { address: plc/D0, units: \xa1\xe3C }\n`;
+  expect(problemsOf(Buffer.from(text, "latin1"))).toEqual([
+    expect.stringMatching(/^14: .*several code pages; save the file as UTF-8/),
+  ]);
+});
+
 const doubling = Array.from(
   { length: 9 },
   (_, level) => `a${level + 1}: &a${level + 1} [${Array(9).fill(`*a${level}`)}]`,

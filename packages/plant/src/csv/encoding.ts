@@ -1,4 +1,3 @@
-import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
 import { FileError, plantError } from "../errors.js";
 import { decodeText } from "../file/text.js";
@@ -17,17 +16,6 @@ function iconvFor(encoding: string): typeof import("iconv-lite") {
 const hasMark = ([a, b, c]: Uint8Array): boolean =>
   (a === 0xef && b === 0xbb && c === 0xbf) || (a === 0xff && b === 0xfe) || (a === 0xfe && b === 0xff);
 
-/**
- * Chinese and Korean code pages use pairs of bytes from A1H up, and those pass as Shift_JIS's half-width kana.
- * Returns the line of the first pair, if the file has nothing else beyond ASCII.
- */
-function lineOfPairs(bytes: Uint8Array): number | undefined {
-  if (hasMark(bytes) || isUtf8(bytes) || bytes.includes(0)) return undefined;
-  const text = Buffer.from(bytes).toString("latin1");
-  if (/[\x80-\xff]/.test(text.replace(/[\xa1-\xfe]{2}/g, ""))) return undefined;
-  return text.slice(0, text.search(/[\x80-\xff]/)).split("\n").length;
-}
-
 /** A byte-order mark outranks `encoding`, since a spreadsheet may have saved the file again. */
 export function decodeList(bytes: Uint8Array, file: string, encoding: string | undefined): string {
   const refuse = (line: number, message: string): never => {
@@ -37,13 +25,8 @@ export function decodeList(bytes: Uint8Array, file: string, encoding: string | u
     refuse(1, 'this is a workbook; save its sheet as "CSV UTF-8"');
   const iconv = encoding === undefined ? undefined : iconvFor(encoding);
   if (encoding === undefined || iconv === undefined || hasMark(bytes)) {
-    const remedy = 'save the file as UTF-8, or set "encoding" to its code page, such as windows-1252';
-    const line = lineOfPairs(bytes);
-    if (line)
-      refuse(
-        line,
-        'the text may be in any of several code pages; set "encoding", such as shift_jis, gbk or cp949',
-      );
+    const remedy =
+      'save the file as UTF-8, or set "encoding" to its code page, such as windows-1252, shift_jis or gbk';
     return decodeText(bytes, file, { maxBytes: MAX_LIST_BYTES, remedy });
   }
   const text = decodeText(iconv.decode(Buffer.from(bytes), encoding), file, { maxBytes: MAX_LIST_BYTES });

@@ -51,6 +51,12 @@ function looksJapanese(text: string): boolean {
   );
 }
 
+/** Chinese and Korean code pages use pairs of bytes from A1H up, and those pass as Shift_JIS's half-width kana. */
+function hasOnlyHighPairs(bytes: Uint8Array): boolean {
+  const text = Buffer.from(bytes).toString("latin1");
+  return !/[\x80-\xff]/.test(text.replace(/[\xa1-\xfe]{2}/g, ""));
+}
+
 /** UTF-8, UTF-16 or Shift_JIS, with any line ends. Anything else is refused rather than guessed at. */
 export function decodeText(
   content: string | Uint8Array,
@@ -65,10 +71,10 @@ export function decodeText(
   if (text === undefined) {
     const bytes = content as Uint8Array;
     text = tryDecode(bytes, "shift_jis");
-    if (text === undefined || !looksJapanese(text)) {
-      const line = new TextDecoder().decode(bytes).split("\ufffd")[0].split("\n").length;
+    const line = new TextDecoder().decode(bytes).split("\ufffd")[0].split("\n").length;
+    if (text === undefined || !looksJapanese(text))
       return refuse(line, `the text is not UTF-8, UTF-16 or Shift_JIS; ${remedy}`);
-    }
+    if (hasOnlyHighPairs(bytes)) refuse(line, `the text may be in any of several code pages; ${remedy}`);
   }
   if (text.includes("\0"))
     refuse(1, "this is not a text file in UTF-8, UTF-16 or Shift_JIS; save it as UTF-8");
