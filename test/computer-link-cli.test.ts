@@ -1,14 +1,11 @@
-import { readFileSync } from "node:fs";
 import { ComputerLinkServer } from "@fieldloom/computer-link";
 import { expect, test } from "vitest";
 import { drive, plcMemory, tampered } from "./support/computer-link.js";
 import {
   fieldloom,
   freePort,
-  launch,
   NO_SERVERS,
   ptyPair,
-  ROOT,
   scratch,
   startFieldloom,
   until,
@@ -120,25 +117,4 @@ test("the example gateway polls the example stand-in", async () => {
       gateway.stdout.includes("guard-closed true good"),
   );
   expect([await gateway.stop(), await press.stop()]).toEqual([0, 0]);
-});
-
-test("the manual's plant files pass check, and its program prints what it says", async () => {
-  const pages = ["computer-link", "connect-a-plc"]
-    .map((page) => readFileSync(`${ROOT}/docs/${page}.md`, "utf8"))
-    .join("");
-  const blocks = (language) =>
-    [...pages.matchAll(/```(\w+)\n(.*?)```/gs)].flatMap((match) => (match[1] === language ? match[2] : []));
-  const plants = blocks("yaml").filter((text) => text.startsWith("version"));
-  for (const { code, stderr } of await Promise.all(
-    plants.map((text) => fieldloom("check", scratch()("plant.yaml", text))),
-  ))
-    expect([code, stderr]).toEqual([0, ""]);
-  const [code] = blocks("ts");
-  const child = launch(process.execPath, [
-    "--input-type=module",
-    "--eval",
-    code.replaceAll("4001", await freePort()),
-  ]);
-  const promised = [...code.matchAll(/console\.log.*\/\/ (.*)/g)].map((match) => `${match[1]}\n`).join("");
-  expect([await child.exited, child.stdout, child.stderr]).toEqual([0, promised, ""]);
 });

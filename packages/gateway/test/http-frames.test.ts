@@ -77,7 +77,7 @@ test("a recording is bounded, stops listening when nobody asks, and marks the ga
   expect(recording.list(0)).toMatchObject({ seen: 2500, gaps: 1, oldest: 501, frames: { length: 2000 } });
   receive(frame);
   await vi.advanceTimersByTimeAsync(100);
-  expect(recording.list(2500).frames).toMatchObject([{ number: 2501, isAfterGap: true }]);
+  expect(recording.list(2500).frames).toMatchObject([{ number: 2501, afterGap: true }]);
 });
 
 test("a line that is too fast is recorded in bursts", async () => {
@@ -88,7 +88,7 @@ test("a line that is too fast is recorded in bursts", async () => {
   await vi.advanceTimersByTimeAsync(100);
   expect(recording.list(999)).toMatchObject({
     gaps: 1,
-    frames: [{ isAfterGap: undefined }, { isAfterGap: true }],
+    frames: [{ afterGap: undefined }, { afterGap: true }],
   });
 });
 

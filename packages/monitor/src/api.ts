@@ -93,7 +93,7 @@ export interface FrameSummary {
   readonly summary: string;
   readonly error?: { readonly code: string; readonly message: string };
   /** The recording was not listening for a time before this frame. */
-  readonly isAfterGap?: boolean;
+  readonly afterGap?: boolean;
 }
 
 export interface FrameList {

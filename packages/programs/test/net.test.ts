@@ -115,7 +115,7 @@ test("a conflict needs gates that can be open together", () => {
     {
       transitions: ["t6", "t7"],
       box: "b4",
-      isSettled: false,
+      settled: false,
       way: [{ given: ["X0", "X1"], fired: ["t6", "t7"], marks: ["b5", "b9"] }],
     },
   ]);
@@ -144,13 +144,13 @@ test("the search says when it has met its bound, and takes emergency stops only 
   transitions: { ab: { from: a, to: b }, bc: { from: b, to: c }, ca: { from: c, to: a }, odd: { from: spare }, halt: { stops: all, permit: X0 } }`);
   expect(searchNet(ring)).toMatchObject({
     markings: 3,
-    isComplete: true,
+    complete: true,
     deadlockCount: 0,
     neverFire: ["odd"],
   });
   expect(searchNet(ring, { bound: 2 })).toMatchObject({
     markings: 2,
-    isComplete: false,
+    complete: false,
     deadlockCount: 0,
     neverFire: [],
   });
@@ -184,7 +184,7 @@ test.each([
   transitions: { light: { to: lit }, darken: { from: lit }, ${transitions} }`);
   expect(searchNet(program).deadlocks.map(({ stuck }) => stuck)).toEqual(stuck);
   // Markings beyond the bound might be a way out.
-  expect(searchNet(program, { bound: 1 })).toMatchObject({ isComplete: false, deadlockCount: 0 });
+  expect(searchNet(program, { bound: 1 })).toMatchObject({ complete: false, deadlockCount: 0 });
 });
 
 test("in a random net that has reached a deadlock of the search, what is stuck never moves again", () => {

@@ -29,28 +29,28 @@ function wayLines(start: readonly string[], way: readonly Move[]): string[] {
 
 function reportLines({
   markings,
-  isComplete,
+  complete,
   start,
   deadlocks,
   deadlockCount,
   conflicts,
   neverFire,
 }: NetReport): string[] {
-  const settled = conflicts.some(({ isSettled }) => isSettled) ? " that the arbiter settles" : "";
-  const found = `${counted(deadlockCount, "deadlock")}, ${counted(conflicts.length, "conflict")}${settled}`;
+  const arbitrated = conflicts.some(({ settled }) => settled) ? " that the arbiter settles" : "";
+  const found = `${counted(deadlockCount, "deadlock")}, ${counted(conflicts.length, "conflict")}${arbitrated}`;
   return [
     ...deadlocks.flatMap(({ marks, stuck, way }) => [
       `Deadlock with marks in ${listed(marks)}${stuck ? `; the rest runs on, but never again ${listed(stuck)}` : ""}:`,
       ...wayLines(start, way),
       "",
     ]),
-    ...conflicts.flatMap(({ transitions: [first, second], box, isSettled, way }) => [
-      `Conflict of ${first} and ${second} over ${box}; ${isSettled ? `the arbiter lets ${first} fire` : "with no arbiter both fire"}:`,
+    ...conflicts.flatMap(({ transitions: [first, second], box, settled, way }) => [
+      `Conflict of ${first} and ${second} over ${box}; ${settled ? `the arbiter lets ${first} fire` : "with no arbiter both fire"}:`,
       ...wayLines(start, way),
       "",
     ]),
     ...(neverFire.length > 0 ? [`These never fire: ${listed(neverFire)}.`] : []),
-    isComplete
+    complete
       ? `${found} in all ${counted(markings, "reachable marking")}.`
       : `Not proved: the search met its bound, with ${found} in the first ${counted(markings, "marking")}. Raise --bound, or divide the net.`,
   ];
@@ -65,7 +65,7 @@ export async function check(file: string, { cpu, bound, emergencies, json }: Net
   bar?.clear();
   console.log(json ? JSON.stringify({ version: 1, ...report }) : reportLines(report).join("\n"));
   const isSafe =
-    report.isComplete && report.deadlockCount === 0 && report.conflicts.every(({ isSettled }) => isSettled);
+    report.complete && report.deadlockCount === 0 && report.conflicts.every(({ settled }) => settled);
   if (!isSafe) process.exitCode = 1;
 }
 

@@ -213,7 +213,7 @@ export class Recording {
         kind,
         summary: text,
         error: error && { code: error.code, message: error.message },
-        isAfterGap: this.#hasGap || undefined,
+        afterGap: this.#hasGap || undefined,
       };
       this.#hasGap = false;
       const kept = {

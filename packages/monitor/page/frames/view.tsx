@@ -129,7 +129,7 @@ function Frames({ network, names }: { network: NetworkStatus; names: readonly st
           selected={selected}
           revealsSelected
           onSelect={select}
-          rowClass={({ isAfterGap }) => (isAfterGap ? "after-gap" : "")}
+          rowClass={({ afterGap }) => (afterGap ? "after-gap" : "")}
         />
         {!details && (
           <footer class="quiet">

@@ -28,7 +28,7 @@ export interface Move {
 export interface NetReport {
   readonly markings: number;
   /** False if the bound was reached, so that there may be more to find. */
-  readonly isComplete: boolean;
+  readonly complete: boolean;
   readonly start: readonly string[];
   readonly deadlockCount: number;
   /** The ten nearest, each with a shortest way to it. */
@@ -42,7 +42,7 @@ export interface NetReport {
   readonly conflicts: readonly {
     readonly transitions: readonly [string, string];
     readonly box: string;
-    readonly isSettled: boolean;
+    readonly settled: boolean;
     readonly way: readonly Move[];
   }[];
   /** Transitions that fired nowhere. Empty unless the search is complete. */
@@ -115,7 +115,7 @@ export function searchNet(program: CheckedProgram, options: SearchOptions = {}):
   /** Many moves fire the same transitions, and share one list of them. */
   const firings = new Map<string, Transition[]>();
   const idle = new Set(net.transitions);
-  let [tries, isComplete] = [bound * TRIES_PER_MARKING, true];
+  let [tries, complete] = [bound * TRIES_PER_MARKING, true];
   // A Map goes on to what is added meanwhile, which makes it the queue.
   search: for (const visit of visits.values()) {
     inputs.marking = markingOf(visit.key);
@@ -123,7 +123,7 @@ export function searchNet(program: CheckedProgram, options: SearchOptions = {}):
     let isWhole = true;
     do {
       if (--tries < 0) {
-        isComplete = false;
+        complete = false;
         break search;
       }
       if (tries % 4096 === 0) progress?.(1 - tries / (bound * TRIES_PER_MARKING));
@@ -145,13 +145,13 @@ export function searchNet(program: CheckedProgram, options: SearchOptions = {}):
           conflicts.set(transitions.join(), {
             transitions,
             box: box.name,
-            isSettled: net.hasArbiter,
+            settled: net.hasArbiter,
             way: wayTo(next()),
           });
       }
       if (!visits.has(key) && visits.size < bound) visits.set(key, next());
       const to = visits.get(key);
-      if (to === undefined) isComplete = false;
+      if (to === undefined) complete = false;
       // That an operator could stop the net is no way out of a deadlock.
       if (firing.stops.length > 0) continue;
       if (to === undefined) isWhole = false;
@@ -167,13 +167,13 @@ export function searchNet(program: CheckedProgram, options: SearchOptions = {}):
   const dead = deadlocksOf(net, [...visits.values()]);
   return {
     markings: visits.size,
-    isComplete,
+    complete,
     start: marksOf(start),
     deadlockCount: dead.length,
     deadlocks: dead
       .slice(0, DEADLOCKS_KEPT)
       .map(({ visit, ...rest }) => ({ marks: marksOf(visit), ...rest, way: wayTo(visit) })),
     conflicts: [...conflicts.values()],
-    neverFire: isComplete ? [...idle].map(({ name }) => name) : [],
+    neverFire: complete ? [...idle].map(({ name }) => name) : [],
   };
 }
