@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import { FieldloomError, parseDurationUs } from "@fieldloom/core/internal";
+import { FieldloomError, parseDurationUs, plural } from "@fieldloom/core/internal";
 import { type Move, type NetReport, ProgramDefinition, type ProgramStepper } from "@fieldloom/plant/internal";
 import { usageError } from "../errors.js";
 import { progressBar } from "../view/progress.js";
@@ -13,8 +13,6 @@ export interface NetFlags {
 }
 
 const listed = (names: readonly string[]): string => names.join(", ") || "none";
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
 function wayLines(start: readonly string[], way: readonly Move[]): string[] {
   const rows = way.map(({ given, fired, marks }, index) => [
     String(index + 1),
@@ -37,7 +35,7 @@ function reportLines({
   neverFire,
 }: NetReport): string[] {
   const arbitrated = conflicts.some(({ settled }) => settled) ? " that the arbiter settles" : "";
-  const found = `${counted(deadlockCount, "deadlock")}, ${counted(conflicts.length, "conflict")}${arbitrated}`;
+  const found = `${plural(deadlockCount, "deadlock")}, ${plural(conflicts.length, "conflict")}${arbitrated}`;
   return [
     ...deadlocks.flatMap(({ marks, stuck, way }) => [
       `Deadlock with marks in ${listed(marks)}${stuck ? `; the rest runs on, but never again ${listed(stuck)}` : ""}:`,
@@ -51,8 +49,8 @@ function reportLines({
     ]),
     ...(neverFire.length > 0 ? [`These never fire: ${listed(neverFire)}.`] : []),
     complete
-      ? `${found} in all ${counted(markings, "reachable marking")}.`
-      : `Not proved: the search met its bound, with ${found} in the first ${counted(markings, "marking")}. Raise --bound, or divide the net.`,
+      ? `${found} in all ${plural(markings, "reachable marking")}.`
+      : `Not proved: the search met its bound, with ${found} in the first ${plural(markings, "marking")}. Raise --bound, or divide the net.`,
   ];
 }
 
