@@ -6,6 +6,7 @@ import { expect, test } from "vitest";
 import { PacketSorter } from "../../packages/capture/src/pcap/packets.js";
 import { PcapReader } from "../../packages/capture/src/pcap/reader.js";
 import { Tally } from "../../packages/capture/src/tally.js";
+import { hexParser } from "../../packages/capture/src/text/hex.js";
 import { Session } from "../../packages/conformance/src/play/session.js";
 import { bytes, decode } from "../support/capture.js";
 
@@ -76,9 +77,24 @@ test("two layers of gzip are unpacked, and not a third", async () => {
   await expect(decode("fa3s", gzipSync(twice))).rejects.toMatchObject({ code: "bad-capture" });
 });
 
-test("a dump's * stands for 16 MiB at most", async () => {
-  const dump = `00000000  ${"00 ".repeat(16)} |................|\n*\n010000a0  00  |.|\n`;
-  await expect(decode("fa3s", dump)).rejects.toThrow("the * stands for");
+test("a dump's * lines stand for 256 KiB, and for 64 bytes more with each that is written out", () => {
+  const read = (...steps) => {
+    let [offset, size] = [0, 0];
+    const parser = hexParser({
+      wants: () => true,
+      bytes: (_channel, { length }) => (size += length),
+      note() {},
+    });
+    for (const step of [...steps, 0]) {
+      parser.line(`${offset.toString(16).padStart(8, "0")}  ${"00 ".repeat(16)} |................|`, 1, true);
+      parser.line("*", 1, true);
+      offset += 16 + step;
+    }
+    return size;
+  };
+  expect(read(1 << 18, 1024)).toBe((1 << 18) + 1024 + 32);
+  for (const steps of [[(1 << 18) + 16], [1 << 18, 1040]])
+    expect(() => read(...steps)).toThrow("too many bytes");
 });
 
 test("16 notes are kept, and a later loss still counts", () => {

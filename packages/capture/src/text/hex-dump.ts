@@ -13,7 +13,19 @@ export interface Row {
 
 export type Fail = (problem: string) => never;
 
-const MOST_REPEATED = 16 * 1024 * 1024;
+const MOST_REPEATED = 256 * 1024;
+const REPEATED_A_BYTE = 64;
+
+/** What the `*` lines of one file may stand for. Their frames are all held at once, and a byte can cost 150. */
+export class Repeats {
+  #room = MOST_REPEATED;
+
+  /** Each byte that is written out earns some room back. */
+  take(written: number, repeated: number): boolean {
+    this.#room = Math.min(this.#room + REPEATED_A_BYTE * written, MOST_REPEATED) - repeated;
+    return this.#room >= 0;
+  }
+}
 
 /**
  * Whether a dump would show the bytes as this text. Tools differ on what stands for codes that are not letters or
@@ -70,6 +82,7 @@ export function dumpLine(text: string, isInDump: boolean, fail: Fail): Row | und
 export class Dump {
   readonly #channel: Channel | undefined;
   readonly #sink: Sink;
+  readonly #repeats: Repeats;
   /** Held back until the next offset shows whether its last byte is padding. */
   #last: Row | undefined;
   #isSent = false;
@@ -79,7 +92,8 @@ export class Dump {
   #isSure = false;
   #hasWords = false;
 
-  constructor(channel: Channel | undefined, sink: Sink) {
+  constructor(channel: Channel | undefined, sink: Sink, repeats: Repeats) {
+    this.#repeats = repeats;
     this.#channel = channel;
     this.#sink = sink;
   }
@@ -134,8 +148,10 @@ export class Dump {
         `offset ${row.offset} does not follow from the ${size} bytes at ${last.offset}; is a line missing?`,
       );
     const step = stepIn(radixes[0]);
-    if (this.#isRepeated && (radixes.length > 1 || step > MOST_REPEATED))
+    if (this.#isRepeated && radixes.length > 1)
       fail("there is no telling how many lines the * stands for; make the dump with -v");
+    if (!this.#repeats.take(size, this.#isRepeated ? step - size : 0))
+      fail("the * lines stand for too many bytes; make the dump with -v");
     this.#radixes = radixes;
     for (let at = this.#isSent ? size : 0; at < step; at += size)
       this.#send(last.bytes.subarray(0, step - at));

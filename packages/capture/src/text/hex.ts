@@ -2,7 +2,7 @@
 import { captureError } from "../errors.js";
 import type { Channel, Sink } from "../sink.js";
 import { ByteLines } from "./hex-bytes.js";
-import { Dump, dumpLine } from "./hex-dump.js";
+import { Dump, dumpLine, Repeats } from "./hex-dump.js";
 import type { LineParser } from "./lines.js";
 
 /** A frame in the log of --trace, as text or in JSON, and any line of such a log. */
@@ -27,6 +27,7 @@ export function hexParser(sink: Sink): LineParser {
     if (!channels.has(name)) channels.set(name, sink.wants(channel) ? channel : undefined);
     return channels.get(name);
   };
+  const repeats = new Repeats();
   /** Wireshark indents the other direction of a stream. */
   const dumps = new Map<string, Dump>();
   let dump: Dump | undefined;
@@ -69,7 +70,7 @@ export function hexParser(sink: Sink): LineParser {
       }
       ruler = undefined;
       const name = /^( {4}|\t)[\da-f]{8} {2}/i.test(written) ? "indented" : direction;
-      const next = dumps.get(name) ?? new Dump(channelOf(name), sink);
+      const next = dumps.get(name) ?? new Dump(channelOf(name), sink, repeats);
       if (next !== dump) dump?.end();
       dump = next;
       dumps.set(name, dump);
