@@ -190,7 +190,7 @@ export const targets: Family = {
         for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
         const queue = await DiskQueue.open(folder, 1 << 20, isChange);
         try {
-          const { records, done } = queue.peek(10);
+          const { records, done } = queue.peek(1e6);
           done();
           if (queue.length !== 0) throw new Error(`${queue.length} records stay after all were taken`);
           return records.length > 0;
