@@ -50,7 +50,7 @@ export function settingsOf(pairs: Record<string, string>): WireSettings {
   return Object.entries(pairs).reduce<WireSettings>((settings, [path, text]) => {
     let value: unknown;
     try {
-      value = parse(text, { logLevel: "error" });
+      value = parse(text, { logLevel: "error", prettyErrors: false });
     } catch {
       throw usageError(`--set ${path}: write the value as in a plant file, like even, 0x0F or [8, 1, 8, 1]`);
     }
