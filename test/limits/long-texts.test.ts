@@ -6,6 +6,7 @@ import { CsvParser } from "../../packages/capture/src/text/csv.js";
 import { ByteLines } from "../../packages/capture/src/text/hex-bytes.js";
 import { lineReader } from "../../packages/capture/src/text/lines.js";
 import { fromText } from "../../packages/cli/src/access/mms-values.js";
+import { settingsOf } from "../../packages/cli/src/commands/decode.js";
 import { obey } from "../../packages/cli/src/commands/net.js";
 import { jsonDialect } from "../../packages/gateway/src/mqtt/json.js";
 import { parseValue } from "../../packages/monitor/page/format.js";
@@ -60,4 +61,8 @@ test("a long run that is nearly a number or a percentage is refused", () => {
   expect(() => parseValue(digits, { type: "f64" })).toThrow("is no number");
   expect(() => fromText("a/b", digits, { type: "floating-point", size: 32, exponentSize: 8 })).toThrow("a/b");
   expect(() => obey({}, `${run(" ")}x`)).toThrow("write NAME=VALUE");
+});
+
+test("a --set value with very many errors is refused", () => {
+  expect(() => settingsOf({ a: `[1${"]".repeat(100_000)}` })).toThrow("as in a plant file");
 });
