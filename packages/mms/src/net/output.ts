@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 /** How long the last bytes may take to leave, after a hang-up. */
 const LINGER_MS = 1000;
 
-/** Gathers all that is sent in one turn into one write, so that pipelined PDUs share a system call. */
+/** Gathers all that is sent in one turn into one write, so that pipelined PDUs can share a system call. */
 export class Output {
   readonly #socket: Socket;
   readonly #onFlush: () => void;

@@ -51,8 +51,13 @@ export function serveSocket(
       do {
         const end = packetEnd(chunk, at);
         const packet = end - at === chunk.length ? chunk : chunk.subarray(at, end);
-        at = end;
         runner.receive(0, packet);
+        if (at === 0 && end < chunk.length) {
+          // With all answers in one write, a client that keeps several in flight and we would only work in turns.
+          output.flush();
+          output.hold();
+        }
+        at = end;
         spentUs = hostClock.nowUs - startUs;
       } while (
         at < chunk.length &&
