@@ -1,6 +1,6 @@
 import { FieldloomError, messageOf } from "@fieldloom/core/internal";
 import type { Connection, ConnectionEvents, Connector } from "./connector.js";
-import { DeviceWriter } from "./device-writer.js";
+import { DeviceWriter, readDevice } from "./device.js";
 import type { LineSettings } from "./line-url.js";
 import { listFromSysfs } from "./sysfs.js";
 
@@ -11,8 +11,6 @@ export interface SerialPortInfo {
   readonly vendorId?: string;
   readonly productId?: string;
 }
-
-const PROBE_MS = 250;
 
 function explain(error: unknown): string {
   const message = messageOf(error).replace(/^(Error:? )+/, "");
@@ -34,41 +32,31 @@ export function serialConnector(settings: LineSettings & { kind: "serial" }): Co
     const gone = (error?: unknown): void =>
       events.lost(`the device is gone (${error ? explain(error) : "closed"})`);
 
-    // When a terminal device is hung up in mid-read, serialport reads 0 bytes for ever and reports
-    // nothing. On such a device tcdrain fails, so a quiet port is probed with it.
-    let quiet = true;
-    let probing = false;
-    const probe = setInterval(() => {
-      if (quiet && !probing && port.isOpen) {
-        probing = true;
-        port.drain((error) => {
-          probing = false;
-          if (error) gone(error);
-        });
-      }
-      quiet = true;
-    }, PROBE_MS);
-
+    const close = (): Promise<void> => new Promise((resolve) => port.close(() => resolve()));
     port.on("error", gone).on("close", gone);
-    port.on("data", (bytes: Buffer) => {
-      quiet = false;
-      events.data(bytes);
-    });
-    // On Windows `fd` is a handle, and no descriptor.
-    const writer = process.platform === "win32" || !port.port ? undefined : new DeviceWriter(port.port, gone);
+
+    const device = port.port;
+    // Windows has handles, and no descriptors to poll.
+    if (device === undefined || !("poller" in device)) {
+      port.on("data", events.data);
+      return {
+        get backlog() {
+          return port.writableLength;
+        },
+        write: (bytes) => void port.write(Buffer.from(bytes)),
+        close,
+      };
+    }
+    readDevice(device, events.data, gone);
+    const writer = new DeviceWriter(device, gone);
     return {
       get backlog() {
-        return writer?.backlog ?? port.writableLength;
+        return writer.backlog;
       },
-      write: (bytes) => {
-        quiet = false;
-        if (writer) writer.write(bytes);
-        else port.write(Buffer.from(bytes));
-      },
+      write: (bytes) => writer.write(bytes),
       close: () => {
-        clearInterval(probe);
-        writer?.end();
-        return new Promise((resolve) => port.close(() => resolve()));
+        writer.end();
+        return close();
       },
     };
   };

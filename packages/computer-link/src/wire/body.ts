@@ -49,7 +49,11 @@ const LEAD = 3;
 const DIGITS: Readonly<Record<Unit, number>> = { bit: 1, word: 4 };
 const hexAll = (values: Values, digits: number): string =>
   values.map((value) => upperHex(value, digits)).join("");
-export const codesOf = (text: string): number[] => Array.from(text, (character) => character.charCodeAt(0));
+export function codesOf(text: string): number[] {
+  const codes: number[] = [];
+  for (let at = 0; at < text.length; at++) codes.push(text.charCodeAt(at));
+  return codes;
+}
 
 export const needsAnA = (operation: Operation): boolean =>
   operation.isAnA ?? runsOf(operation).some(({ head, points }) => !reaches(head, points, "short"));

@@ -33,8 +33,8 @@ const STARTS = new Set(codesOf(STX + EOT + ENQ + ACK + CL + NAK_BYTE));
 /** A QT with a count of FFH, which is too many, but is read to its end before it is refused. */
 const MAX_FRAME_BYTES = 3000;
 
-export const toBytes = (text: string): Uint8Array => Uint8Array.from(codesOf(text));
-export const toText = (bytes: Uint8Array): string => String.fromCharCode(...bytes);
+export const toBytes = (text: string): Uint8Array => new Uint8Array(codesOf(text));
+export const toText = (bytes: Uint8Array): string => Reflect.apply(String.fromCharCode, undefined, bytes);
 export const formatText = ({ format, sum }: FrameFormat): string =>
   `format ${format} with the sum check ${sum ? "on" : "off"}`;
 

@@ -1,18 +1,49 @@
-import { writeSync } from "node:fs";
+// Reads and writes a device that serialport has opened, which on Unix it does as non-blocking. serialport's own reads
+// and writes go through the thread pool, which adds wake-ups to every frame and makes it wait behind disk writes. In
+// serialport 13 they can also stall: a wait for input cancels a wait for room, and a hang-up is read as 0 bytes for ever.
+import { readSync, writeSync } from "node:fs";
+import type { ConnectionEvents } from "./connector.js";
 
-/** serialport may close it at any time, and its number may then become another file's. So `fd` is never kept. */
-interface Device {
+export interface Device {
+  /** Once the device is closed, its number may become another file's. So it is never kept. */
   readonly fd: number | null;
+  readonly poller: { once(event: "readable", listener: (error: Error | null) => void): unknown };
 }
 
 /** Well within the time that a driver's buffer lasts at the fastest rates. */
 const RETRY_MS = 2;
+/** A terminal driver holds no more. */
+const READ_BYTES = 4096;
 
-/**
- * Writes to a device that serialport has opened, which it does as non-blocking. Its own writes go through the thread
- * pool, which adds two wake-ups to every frame and makes it wait behind disk writes. They can also stall: in
- * serialport 13, a wait for input cancels a wait for room.
- */
+const mustWait = (error: unknown): boolean =>
+  ["EAGAIN", "EINTR"].includes((error as NodeJS.ErrnoException).code ?? "");
+
+/** Passes on all input until the device fails or is closed. */
+export function readDevice(
+  device: Device,
+  data: ConnectionEvents["data"],
+  failed: (error: unknown) => void,
+): void {
+  const buffer = Buffer.allocUnsafeSlow(READ_BYTES);
+  const read = (error: Error | null): void => {
+    let count = 0;
+    try {
+      if (error) throw error;
+      if (device.fd === null) return;
+      count = readSync(device.fd, buffer);
+      if (count === 0) throw new Error("hung up");
+    } catch (cause) {
+      if (error || !mustWait(cause)) {
+        failed(cause);
+        return;
+      }
+    }
+    device.poller.once("readable", read);
+    if (count > 0) data(Buffer.from(buffer.subarray(0, count)));
+  };
+  device.poller.once("readable", read);
+}
+
 export class DeviceWriter {
   /** Bytes that the system has had no room for yet. */
   backlog = 0;
@@ -59,7 +90,7 @@ export class DeviceWriter {
     try {
       return this.#isEnded || fd === null ? 0 : writeSync(fd, bytes);
     } catch (error) {
-      if (["EAGAIN", "EINTR"].includes((error as NodeJS.ErrnoException).code ?? "")) return 0;
+      if (mustWait(error)) return 0;
       this.end();
       // Not at once: the endpoint that is sending must not be called back from within its own call.
       queueMicrotask(() => this.#failed(error));
