@@ -38,10 +38,20 @@ export function readDevice(
         return;
       }
     }
-    device.poller.once("readable", read);
+    device.poller.once("readable", onReadable);
     if (count > 0) data(Buffer.from(buffer.subarray(0, count)));
   };
-  device.poller.once("readable", read);
+  // What is thrown into the poller's native code aborts the process, with no stack and past every handler.
+  const onReadable = (error: Error | null): void => {
+    try {
+      read(error);
+    } catch (thrown) {
+      process.nextTick(() => {
+        throw thrown;
+      });
+    }
+  };
+  device.poller.once("readable", onReadable);
 }
 
 export class DeviceWriter {

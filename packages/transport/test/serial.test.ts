@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { ptyPair, until } from "../../../test/support/system.js";
+import { launch, ptyPair, until } from "../../../test/support/system.js";
 import { needs } from "../../../test/support/tools.js";
 import { parseLine } from "../src/line-url.js";
 import { serialConnector } from "../src/serial.js";
@@ -29,4 +29,26 @@ test("bytes leave at once while the system has room, and keep their order when i
   expect(backlogs.at(-1)).toBeGreaterThan(0);
   await until(() => heard.reduce((sum, { length }) => sum + length, 0) >= all.length);
   expect(Buffer.concat(heard).equals(all)).toBe(true);
+});
+
+test("what a listener throws is an uncaught exception, and does not abort the process", async (context) => {
+  needs("socat", context);
+  const { a, b, unplug } = await ptyPair();
+  const script = `
+    import { serialConnector } from "./packages/transport/src/serial.ts";
+    const fail = (message) => () => { throw new Error(message); };
+    process.on("uncaughtException", ({ message }) => console.log(message));
+    const settings = { kind: "serial", path: process.argv[1], baud: 9600, dataBits: 8, parity: "none", stopBits: 1 };
+    await serialConnector(settings).open({ data: fail("data"), lost: fail("lost") });
+    console.log("open");`;
+  const child = launch(process.execPath, ["--import", "tsx", "--input-type=module", "--eval", script, a]);
+  const printed = (text) => until(() => child.stdout === text || child.stderr !== "");
+  const sender = await open(b);
+  await printed("open\n");
+  sender.write(Uint8Array.of(1));
+  await printed("open\ndata\n");
+  sender.write(Uint8Array.of(2));
+  await printed("open\ndata\ndata\n");
+  await unplug();
+  expect([await child.exited, child.stdout, child.stderr]).toEqual([0, "open\ndata\ndata\nlost\n", ""]);
 });
