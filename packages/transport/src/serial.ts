@@ -18,6 +18,8 @@ function explain(error: unknown): string {
     return "no such device; `fieldloom ports` lists those present";
   if (/permission denied/i.test(message)) return "permission denied; on Linux, join the dialout group";
   if (/lock|busy|access denied/i.test(message)) return "another program has the port open";
+  // What the wait for input makes of a hang-up.
+  if (/bad file descriptor/i.test(message)) return "unplugged or hung up";
   return message;
 }
 
