@@ -1,5 +1,6 @@
 // What Fieldloom's own packages share. It may change in any release; index.ts holds what users may rely on.
 
+export { BackOff } from "./back-off.js";
 export { isRecord, isWhole, type WholeCheck, wholeCheck } from "./checks.js";
 export { withoutCredentials } from "./credentials.js";
 export {
@@ -39,5 +40,5 @@ export { areCodes, isBetween, isOneOf, type Need, type ProfileRules, profileRule
 export { sampleOf, worse } from "./quality.js";
 export { mergeFlaws, passedVia, routeOf, standingFlaw } from "./route.js";
 export { EndpointRunner, type Medium, type RunnerOptions } from "./runner.js";
-export { hexOf, plural, upperHex } from "./text.js";
+export { hexOf, plural, toAscii, upperHex } from "./text.js";
 export { parseDurationUs } from "./time.js";

@@ -14,3 +14,7 @@ export function upperHex(value: number, digits = 0): string {
 
 export const plural = (count: number, noun: string, ending = "s"): string =>
   `${count} ${noun}${count === 1 ? "" : ending}`;
+
+/** As a gateway spells a name in MMS: a letter that is not ASCII becomes `$` and its code. */
+export const toAscii = (text: string): string =>
+  text.replace(/[^ -~]/g, (letter) => `$${upperHex(letter.charCodeAt(0), 4)}`);

@@ -3,6 +3,7 @@
 // serialport 13 they can also stall: a wait for input cancels a wait for room, and a hang-up is read as 0 bytes for ever.
 import { readSync, writeSync } from "node:fs";
 import type { ConnectionEvents } from "./connector.js";
+import { throwLater } from "./throw-later.js";
 
 export interface Device {
   /** Once the device is closed, its number may become another file's. So it is never kept. */
@@ -46,9 +47,7 @@ export function readDevice(
     try {
       read(error);
     } catch (thrown) {
-      process.nextTick(() => {
-        throw thrown;
-      });
+      throwLater(thrown);
     }
   };
   device.poller.once("readable", onReadable);

@@ -5,6 +5,7 @@ import {
   type Member,
   type SerialDefaults,
   type Topology,
+  type TraceEvent,
   type Tracer,
 } from "@fieldloom/core/internal";
 import type { Connector } from "./connector.js";
@@ -14,6 +15,7 @@ import { type Jack, patch } from "./patch.js";
 import { RealClock } from "./real-clock.js";
 import { serialConnector } from "./serial.js";
 import { listenConnector, tcpConnector } from "./tcp.js";
+import { throwLater } from "./throw-later.js";
 
 export interface LineDriverOptions {
   /** The network's name in traces. Default `line`. */
@@ -34,6 +36,21 @@ function connectorFor(settings: LineSettings, clock: Clock, onlyAnswers = false)
   return (settings.kind === "tcp" ? tcpConnector : listenConnector)({ ...settings, onlyAnswers }, clock);
 }
 
+/** What a tracer throws must not cut an endpoint's step short, nor keep from it that its line is down. */
+const guarded = (tracer: Tracer): Tracer => ({
+  get wantsBytes(): boolean {
+    return tracer.wantsBytes;
+  },
+  wantsBytesOf: tracer.wantsBytesOf?.bind(tracer),
+  next(event: TraceEvent): void {
+    try {
+      tracer.next(event);
+    } catch (thrown) {
+      throwLater(thrown);
+    }
+  },
+});
+
 /**
  * Drives endpoints from a serial port or a TCP connection, and reconnects for as long as it runs.
  * Several members form a stretch of the network, joined to each other inside the process. A double
@@ -50,7 +67,8 @@ export class LineDriver {
   #started = false;
 
   constructor(url: string, members: readonly Member[], options: LineDriverOptions = {}) {
-    const { network = "line", topology = "loop", clock = new RealClock(), tracer } = options;
+    const { network = "line", topology = "loop", clock = new RealClock() } = options;
+    const tracer = options.tracer && guarded(options.tracer);
     const ports = parseLine(url, topology, options.defaults);
     if (members.length === 0) {
       throw new FieldloomError("bad-option", "a line needs at least one station", { layer: "transport" });

@@ -1,6 +1,7 @@
-import { type Clock, type LineTiming, messageOf, type Timer } from "@fieldloom/core/internal";
+import { BackOff, type Clock, type LineTiming, messageOf, type Timer } from "@fieldloom/core/internal";
 import type { Connection, Connector } from "./connector.js";
 import { EchoFilter } from "./echo.js";
+import { throwLater } from "./throw-later.js";
 
 /** The state of a real line, which reopens by itself while it is `down`. */
 export interface LineState {
@@ -17,10 +18,6 @@ export interface LineEvents {
   changed(state: LineState): void;
 }
 
-const FIRST_RETRY_MS = 100;
-const LONGEST_RETRY_MS = 5000;
-/** A connection that lasted this long starts the back-off afresh. */
-const STABLE_US = 1e6;
 const MAX_BACKLOG_BYTES = 16_384;
 
 /** A connection that comes back by itself. Nothing is queued while it is down: old outputs must not be sent late. */
@@ -35,7 +32,7 @@ export class Line {
   readonly #retry: Timer;
   #onTried: () => void = () => {};
   #live: { connection: Connection; echo: EchoFilter | undefined; sinceUs: number } | undefined;
-  #retryMs = FIRST_RETRY_MS;
+  readonly #backOff = new BackOff();
   /** Opening and closing in progress, one after another, so that a port is free before it is reopened. */
   #work: Promise<void> = Promise.resolve();
 
@@ -119,9 +116,9 @@ export class Line {
 
   #lost(connection: Connection | undefined, reason: string): void {
     if (this.#live === undefined || this.#live.connection !== connection) return;
-    if (this.#clock.nowUs - this.#live.sinceUs >= STABLE_US) this.#retryMs = FIRST_RETRY_MS;
+    const lastedUs = this.#clock.nowUs - this.#live.sinceUs;
     this.#drop();
-    this.#retryLater(reason);
+    this.#retryLater(reason, lastedUs);
   }
 
   #drop(): void {
@@ -130,16 +127,20 @@ export class Line {
     if (connection) this.#then(() => connection.close());
   }
 
-  #retryLater(reason: string): void {
-    const retryMs = this.#retryMs;
-    this.#retryMs = Math.min(retryMs * 2, LONGEST_RETRY_MS);
-    this.#retry.set(this.#clock.nowUs + retryMs * 1000);
-    this.#change({ state: "down", reason, retryMs });
+  #retryLater(reason: string, lastedUs?: number): void {
+    const waitUs = this.#backOff.nextUs(lastedUs);
+    this.#retry.set(this.#clock.nowUs + waitUs);
+    this.#change({ state: "down", reason, retryMs: waitUs / 1000 });
   }
 
   #change(state: LineState): void {
     this.state = state;
     this.#onTried();
-    this.#events.changed(state);
+    try {
+      this.#events.changed(state);
+    } catch (thrown) {
+      // It would otherwise reject `#work`, and no later opening or closing would be done.
+      throwLater(thrown);
+    }
   }
 }

@@ -1,5 +1,5 @@
 // MMS values as people read and type them. What is printed can be typed back.
-import { upperHex } from "@fieldloom/core/internal";
+import { toAscii } from "@fieldloom/core/internal";
 import type { MmsData, MmsType } from "@fieldloom/mms";
 import { usageError } from "../errors.js";
 import type { Plain } from "./device.js";
@@ -161,6 +161,5 @@ export function fromText(address: string, written: unknown, type: MmsType): MmsD
   };
 }
 
-/** Text as a gateway spells it in MMS, where a letter that is not ASCII becomes `$` and its code. */
-export const spelt = (text: string): string =>
-  text.normalize("NFKC").replace(/[^ -~]/g, (letter) => `$${upperHex(letter.charCodeAt(0), 4)}`);
+/** What a user has typed, as a gateway spells it in MMS. */
+export const spelt = (text: string): string => toAscii(text.normalize("NFKC"));

@@ -1,12 +1,11 @@
+import { toAscii } from "@fieldloom/core/internal";
+
 const LONGEST = 64;
 
 /** MMS names are ASCII letters, digits, `_` and `$`. Any other letter becomes `$` and its code. */
 const spell = (name: string): string => toAscii(name.replace(/[-.]/g, "_"));
 
 /** A symbolic address is ASCII too, and spells other letters in the same way. */
-export const toAscii = (text: string): string =>
-  text.replace(/[^ -~]/g, (letter) => `$${letter.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`);
-
 export const fromAscii = (text: string): string =>
   text.replace(/\$([0-9A-F]{4})/g, (_, code) => String.fromCharCode(Number.parseInt(code, 16)));
 

@@ -1,10 +1,10 @@
 // A plant as a VMD: a domain for each station that is played here, with its devices as variables.
 import { readFileSync } from "node:fs";
-import { type Device, FieldloomError, pointName } from "@fieldloom/core/internal";
+import { type Device, FieldloomError, pointName, toAscii } from "@fieldloom/core/internal";
 import type { Vmd, VmdDomain, VmdVariable, VmdVariables } from "@fieldloom/mms";
 import type { Plant } from "@fieldloom/plant";
 import type { MmsSettings } from "./kind.js";
-import { fromAscii, identifiers, toAscii } from "./names.js";
+import { fromAscii, identifiers } from "./names.js";
 import { asService, programDomains, programOf } from "./programs.js";
 import { plantStatus } from "./status.js";
 import { type Find, variableOf } from "./variable.js";

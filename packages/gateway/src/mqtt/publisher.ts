@@ -1,6 +1,6 @@
 // Every change goes into the queue, and leaves it only when the broker has it. This keeps a connection and drains it.
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "@fieldloom/core/internal";
+import { BackOff, messageOf } from "@fieldloom/core/internal";
 import type { Connection, Message } from "./connection.js";
 import type { Change, Dialect, Report, Session } from "./dialect.js";
 import type { DiskQueue } from "./queue.js";
@@ -8,8 +8,7 @@ import type { DiskQueue } from "./queue.js";
 const BATCH = 1000;
 /** Changes that have waited longer than this are history, and no longer present values. */
 const LATE_MS = 5000;
-const FIRST_RETRY_MS = 250;
-const LONGEST_RETRY_MS = 10_000;
+const RETRIES = { firstUs: 250e3, longestUs: 10e6, stableUs: 10e6 };
 const LAST_WORDS_MS = 2000;
 
 export class Publisher {
@@ -80,7 +79,8 @@ export class Publisher {
 
   async #keepConnected(tried: () => void): Promise<void> {
     const { signal } = this.#stopping;
-    for (let retryMs = FIRST_RETRY_MS; !signal.aborted; retryMs = Math.min(retryMs * 2, LONGEST_RETRY_MS)) {
+    const backOff = new BackOff(RETRIES);
+    while (!signal.aborted) {
       const began = performance.now();
       let reason: string;
       try {
@@ -94,8 +94,7 @@ export class Publisher {
         this.#report("error", "broker-away", `${reason}; changes are queued`);
       [this.#session, this.#failure] = [undefined, reason];
       tried();
-      // A broker that accepts us and then throws us out is not hurried.
-      if (wasUp && performance.now() - began > LONGEST_RETRY_MS) retryMs = FIRST_RETRY_MS;
+      const retryMs = backOff.nextUs(wasUp ? (performance.now() - began) * 1000 : 0) / 1000;
       // Gateways that lost one broker do not all return at once.
       await sleep(retryMs * (0.5 + Math.random() / 2), undefined, { signal }).catch(() => {});
     }

@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointIo, FieldloomError } from "@fieldloom/core/internal";
+import { BackOff, type Endpoint, type EndpointIo, type FieldloomError } from "@fieldloom/core/internal";
 import { Link } from "../association/link.js";
 import type { Message } from "../association/message.js";
 import { type ControlTpdu, SMALLEST_TPDU } from "../cotp/tpdu.js";
@@ -23,10 +23,6 @@ type Phase =
 
 const NEVER = Number.POSITIVE_INFINITY;
 const OUR_REFERENCE = 1;
-const FIRST_RETRY_US = 100e3;
-const LONGEST_RETRY_US = 5e6;
-/** An association that lasted this long starts the back-off afresh. */
-const STABLE_US = 1e6;
 
 const closed = (): FieldloomError => mmsError("closed", "the client is closed");
 
@@ -42,7 +38,7 @@ export class ClientEndpoint implements Endpoint {
   #phase: Phase = "waiting";
   /** When the phase ends by itself. In `open`, that is the next keep-alive. */
   #phaseEndUs = NEVER;
-  #retryUs = FIRST_RETRY_US;
+  readonly #backOff = new BackOff();
   #openedUs = NEVER;
   #nowUs = 0;
 
@@ -126,12 +122,11 @@ export class ClientEndpoint implements Endpoint {
     this.#link?.transport.close();
     this.calls?.failAll(cause);
     this.#link = this.calls = undefined;
-    if (nowUs - this.#openedUs >= STABLE_US) this.#retryUs = FIRST_RETRY_US;
+    const waitUs = this.#backOff.nextUs(nowUs - this.#openedUs);
     this.#openedUs = NEVER;
     const tryAgain = this.#settings.reconnect && !isClosing;
     this.#phase = tryAgain ? "waiting" : "closed";
-    this.#phaseEndUs = tryAgain ? nowUs + this.#retryUs : NEVER;
-    this.#retryUs = Math.min(2 * this.#retryUs, LONGEST_RETRY_US);
+    this.#phaseEndUs = tryAgain ? nowUs + waitUs : NEVER;
     if (!isClosing) this.#io?.emit({ kind: "error", code: cause.code, message: cause.message });
     this.#owner.changed({ state: tryAgain ? "down" : "closed", error: isClosing ? closed() : cause });
   }
