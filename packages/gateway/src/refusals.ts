@@ -16,6 +16,12 @@ const UNREACHABLE: Answers = {
   opcua: "BadNoCommunication",
 };
 
+const DECLINED: Answers = {
+  mms: "object-access-denied",
+  modbus: "server-device-failure",
+  opcua: "BadDeviceFailure",
+};
+
 /** By the code of a tag's error. */
 const ANSWERS = new Map<string, Answers>([
   ["read-only", { mms: "object-access-denied", modbus: "illegal-data-address", opcua: "BadNotWritable" }],
@@ -26,10 +32,8 @@ const ANSWERS = new Map<string, Answers>([
     "bad-address",
     { mms: "object-access-unsupported", modbus: "illegal-data-address", opcua: "BadNotWritable" },
   ],
-  [
-    "write-refused",
-    { mms: "object-access-denied", modbus: "server-device-failure", opcua: "BadDeviceFailure" },
-  ],
+  ["write-refused", DECLINED],
+  ["refused", DECLINED],
   [
     "queue-full",
     { mms: "temporarily-unavailable", modbus: "server-device-busy", opcua: "BadResourceUnavailable" },
@@ -37,6 +41,9 @@ const ANSWERS = new Map<string, Answers>([
   ["bad-pc-number", UNREACHABLE],
   ["line-down", UNREACHABLE],
   ["no-response", UNREACHABLE],
+  ["bad-reply", UNREACHABLE],
+  ["request-damaged", UNREACHABLE],
+  ["stopped", UNREACHABLE],
 ]);
 
 /** `undefined` for any other failure of a write, after which nobody knows whether it was made. */
