@@ -15,3 +15,6 @@ export class MissingValue extends FieldloomError {
 }
 
 export const badVector = (message: string): FieldloomError => conformanceError("bad-vector", message);
+
+/** The guard has kept a frame back. The tester's answers repeat parts of the device's frames, so a wrong device can cause it. */
+export class Withheld extends Error {}

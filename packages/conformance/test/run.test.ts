@@ -16,17 +16,19 @@ for (const protocol of ["mini-s3", "melsecnet", "bx5", "fa3s"])
     FIELD_ROLES.push([protocol, name, role]);
 
 describe("the guard", () => {
-  /** Plays a role's cases that write, after `change`, and gives the message that ends the run. */
+  /** Plays a role's cases that write, after `change`, and gives the reason of the first that fails. */
   async function refusal([protocol, name, role], change, settings = checkSettings(role, role.own ?? {})) {
     const script = scriptOf(vectorFiles(protocol), name);
     const cases = script.cases.filter(({ writes }) => writes).map(change);
     const target = role.specimen(settings);
     const run = { name, role, script: { ...script, cases }, settings, target, fixture: target.fixture };
-    try {
-      for await (const _ of playRole({ ...run, medium: "uart", allowWrites: true, signal: undefined }));
-    } catch (error) {
-      return error.message;
-    }
+    for await (const { verdict, reason } of playRole({
+      ...run,
+      medium: "uart",
+      allowWrites: true,
+      signal: undefined,
+    }))
+      if (verdict === "fail") return reason;
     return "none";
   }
 
@@ -61,6 +63,22 @@ describe("the guard", () => {
     const deceived = { ...role, names: (_, timing) => role.names(wide, timing) };
     const message = await refusal([protocol, name, deceived], (each) => each, { ...wide, ...narrower });
     expect(message).toMatch(/outside what the device file lists/);
+  });
+
+  test("a master whose own frame would make the answer set inputs fails, and the run is still closed and reported", async () => {
+    const role = (await SUITES["mini-s3"]()).master;
+    const wire = role.wire(checkSettings(role, role.own), { medium: "uart", byteUs: 1, latencyUs: 0 });
+    let count = 0;
+    // In every ninth frame, it refreshes the last slot of a terminal while it inquires of the others, or the other way round.
+    const sends = (bytes) => {
+      const { content } = wire.cut(wire.receive?.(bytes) ?? bytes, 0);
+      return ++count % 9 ? bytes : wire.encode(content.with(-2, content.at(-2) ^ 1));
+    };
+    const report = await judge("mini-s3", "master", { tamper: { sends } });
+    const at = report.cases.findIndex(({ reason }) => /was not sent: it sets inputs/.test(reason));
+    expect([report.passed, report.cases[at].verdict]).toEqual([false, "fail"]);
+    expect(report.cases.at(-2).reason).toBe("not tried, since the guard has kept a frame back");
+    expect(report.cases.at(-1).id).toBe("mini-s3/master/left-off");
   });
 
   test("a slave's own terminals show it: none moves without leave, and only the listed ones with it", async () => {

@@ -1,4 +1,4 @@
-import { MissingValue } from "../errors.js";
+import { MissingValue, Withheld } from "../errors.js";
 import type { Link } from "../link/link.js";
 import { openLine } from "../link/real.js";
 import { BusLink, StreamLink } from "../link/virtual.js";
@@ -79,6 +79,10 @@ export async function* playRole(run: RoleRun): AsyncGenerator<CaseResult> {
         return undefined;
       } catch (thrown) {
         if (thrown instanceof Outcome) return thrown;
+        if (thrown instanceof Withheld) {
+          halt = "not tried, since the guard has kept a frame back";
+          return new Outcome("fail", thrown.message, player.evidence);
+        }
         if (!(thrown instanceof MissingValue && session.hasHeard)) throw thrown;
         return new Outcome("fail", "what the device sent lacks a part that the case needs", player.evidence);
       }

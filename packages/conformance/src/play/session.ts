@@ -1,5 +1,5 @@
 import { type Bytes, hexOf, joinBytes, latin1, sameBytes } from "../bytes.js";
-import { badVector } from "../errors.js";
+import { Withheld } from "../errors.js";
 import type { Link, LinkEvents } from "../link/link.js";
 import type { Exchange } from "../report/report.js";
 import type { Cut, Effect, Wire } from "../suite.js";
@@ -181,7 +181,7 @@ export class Session implements LinkEvents {
     const effect = this.guard.effectOf(content);
     if (effect && !(this.guard.mayWrite && effect.isListed)) {
       const why = this.guard.mayWrite ? "outside what the device file lists" : "and the case does not say so";
-      throw badVector(`the frame ${bytesText(content)} was not sent: it ${effect.does}, ${why}`);
+      throw new Withheld(`the frame ${bytesText(content)} was not sent: it ${effect.does}, ${why}`);
     }
     const line = this.#wire?.encode?.(content, damage) ?? content;
     this.lastSent = content;
