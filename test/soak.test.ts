@@ -27,6 +27,13 @@ describe("seeds", () => {
       expect(verdict.counts[name]).toBeGreaterThan(20);
   });
 
+  test("seed 20 overfills the queues of MMS and the computer link, and passes", async () => {
+    const { peaks, ...verdict } = await judge(20);
+    expect(failureText(verdict)).toBe("");
+    expect(peaks["waiting in MMS calls"]).toBeGreaterThan(9800);
+    expect(peaks["waiting in computer link writes"]).toBeGreaterThan(1000);
+  });
+
   test("the same seed gives the same trace, byte for byte", async () => {
     const digest = async (seed) => {
       const hash = createHash("sha256");

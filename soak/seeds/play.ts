@@ -43,8 +43,16 @@ export interface PlayOptions {
   readonly tamper?: (plant: SimulatedPlant) => void;
 }
 
-export const episodesOf = (seed: number): Episode[] =>
-  randomEpisodes(randomStream(seed, FAULT_STREAM), FIRST_FAULT_MS, HEALED_MS, TICK_MS);
+/** One seed in twenty overfills the queues of MMS and the computer link, within its first second. */
+const delugeMsOf = (seed: number): number | undefined =>
+  seed % 20 === 0 ? 300 + ((seed / 20) % 140) * TICK_MS : undefined;
+/** At 9600 baud a full queue would take most of a minute. The loss of its PLC empties it. */
+const AFTER_DELUGE: Episode = { fault: { kind: "dead", station: "oven" }, fromMs: 1200, untilMs: HEALED_MS };
+
+export const episodesOf = (seed: number): Episode[] => [
+  ...randomEpisodes(randomStream(seed, FAULT_STREAM), FIRST_FAULT_MS, HEALED_MS, TICK_MS),
+  ...(delugeMsOf(seed) === undefined ? [] : [AFTER_DELUGE]),
+];
 
 /** Returns false if the station has no power. */
 function trySet(plant: SimulatedPlant, address: string, word: number): boolean {
@@ -89,6 +97,7 @@ export async function play(seed: number, options: PlayOptions = {}): Promise<Pla
       const word = wordAt(index, nowMs / TICK_MS);
       if (trySet(plant, source, word)) fresh.held(source, word, nowMs + TICK_MS);
     }
+    if (nowMs === delugeMsOf(seed)) requests.deluge();
     if (nowMs === healedMs) requests.healed();
     if (nowMs < healedMs) requests.offer();
     else requests.probe();

@@ -12,9 +12,12 @@ import { pick } from "./faults.js";
 /** D0..D63 are read, and D100..D163 written. */
 const REGISTERS = 64;
 const WRITTEN = 100;
+const HALF = REGISTERS / 2;
 const POLLED = ["oven", "dryer"];
 /** More than a mailbox holds. */
 const FLOOD = 40;
+/** Calls that the client has sent wait beside those that it has queued. */
+const MMS_OUTSTANDING = 16;
 
 interface Channel {
   readonly network: string;
@@ -22,6 +25,8 @@ interface Channel {
   readonly queue: Queue;
   /** The chance of a request in a tick. */
   readonly rate: number;
+  /** Only a deluge fills it. */
+  readonly hasLongQueue?: true;
   read?(first: number, count: number): Promise<ArrayLike<number>>;
   write(register: number, word: number): Promise<void>;
 }
@@ -39,7 +44,7 @@ function channelsOf(plant: SimulatedPlant, mms: MmsClient): Channel[] {
     read: (first, count) => plant.link("link", from).read(number, range(first, count)),
     write: (register, word) => plant.link("link", from).write(number, `D${register}`, [word]),
   });
-  const calls = { name: "MMS calls", limit: 10_000 };
+  const calls = { name: "MMS calls", limit: 10_000 + MMS_OUTSTANDING };
   const overMms = (station: string, rate: number): Channel => ({
     ...{ network: "mms", station, queue: calls, rate },
     write: (register, value) => mms.write(`${station}/D${register}`, { type: "integer", value }),
@@ -54,7 +59,7 @@ function channelsOf(plant: SimulatedPlant, mms: MmsClient): Channel[] {
     transient("line", "cell", 1),
     transient("line", "store", 2),
     transient("cell", "line", 0),
-    { ...overMms("line", 0.15), read: readOverMms },
+    { ...overMms("line", 0.15), read: readOverMms, hasLongQueue: true },
     overMms("dryer", 0.02),
     {
       ...{
@@ -63,6 +68,7 @@ function channelsOf(plant: SimulatedPlant, mms: MmsClient): Channel[] {
         queue: { name: "computer link writes", limit: 1024 },
         rate: 0.02,
       },
+      hasLongQueue: true,
       write: (register, word) => plant.tag(`oven/D${register}`).write(word),
     },
   ];
@@ -79,7 +85,7 @@ export class Requests {
   readonly #channels: Channel[];
   /** Those that have carried out no request that was made after healing. */
   #unproven = new Set<Channel>();
-  #written = 0;
+  readonly #written = new Map<Channel, number>();
 
   constructor(
     private readonly plant: SimulatedPlant,
@@ -106,6 +112,13 @@ export class Requests {
     const flooded = pick(this.random, this.#channels);
     for (let count = POLLED.includes(flooded.station) ? 8 : FLOOD; count > 0; count--)
       void this.#ask(flooded);
+  }
+
+  /** More than the two long queues hold. */
+  deluge(): void {
+    for (const channel of this.#channels.filter(({ hasLongQueue }) => hasLongQueue)) {
+      for (let count = channel.queue.limit + FLOOD; count > 0; count--) void this.#ask(channel);
+    }
   }
 
   healed(): void {
@@ -172,7 +185,10 @@ export class Requests {
           this.nowMs(),
         );
       } else {
-        const register = WRITTEN + (this.#written++ % REGISTERS);
+        // Two words that land in a register at one moment show as one. So MMS, which shares stations, has its own half.
+        const turn = this.#written.get(channel) ?? 0;
+        this.#written.set(channel, turn + 1);
+        const register = WRITTEN + (turn % HALF) + (network === "mms" ? HALF : 0);
         word = writes.begin(`${station}/D${register}`, network);
         await channel.write(register, word);
         writes.settled(word, "done", this.nowMs());
