@@ -13,11 +13,13 @@ const FAMILIES = [
   "capture",
   "file",
   "program",
+  "gateway",
   "modbus",
   "mqtt",
   "http",
   "cli",
   "conformance",
+  "opcua",
 ];
 
 function refuse(problem: string): never {
@@ -77,3 +79,5 @@ for (const { name, target } of chosen) {
   if (failures > 0) process.exitCode = 1;
 }
 await finish();
+// A target is never closed, and may have left a timer.
+process.exit();

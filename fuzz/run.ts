@@ -28,8 +28,14 @@ export interface Result {
 }
 
 const MOST_REPORTS = 5;
+let depth = 0;
 const progress = new Int32Array(new SharedArrayBuffer(4)).fill(-1);
 const watchdog = new Worker(new URL("watchdog.js", import.meta.url), { workerData: progress, execArgv: [] });
+
+/** From now on, for a library that reads its own stack. */
+export function keepStacks(frames: number): void {
+  depth = Error.stackTraceLimit = Math.max(frames, Error.stackTraceLimit);
+}
 
 /** Lets the process end. Until then, a promise that never settles is left for the watchdog to name. */
 export const finish = (): Promise<unknown> => watchdog.terminate();
@@ -69,7 +75,7 @@ export async function fuzz(name: string, target: Target, options: Options): Prom
   };
 
   // Most inputs end in an error, and its stack would cost more than the parsing.
-  Error.stackTraceLimit = show ? 12 : 0;
+  Error.stackTraceLimit = show ? 12 : depth;
   process.on("unhandledRejection", fail);
   watchdog.postMessage({ name, replay, session });
   for (; index < from + runs; index++) {

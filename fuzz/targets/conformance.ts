@@ -1,5 +1,6 @@
 // What the conformance kit takes from a device under test, and from its vector files.
 import { runConformance } from "@fieldloom/conformance";
+import { hexOf } from "@fieldloom/core/internal";
 import { checkSettings } from "../../packages/conformance/dist/device-file.js";
 import type { Link } from "../../packages/conformance/dist/link/link.js";
 import { Session } from "../../packages/conformance/dist/play/session.js";
@@ -9,6 +10,7 @@ import { Frames } from "../../packages/conformance/dist/script/frames.js";
 import { scriptOf, vectorFiles } from "../../packages/conformance/dist/script/load.js";
 import { SUITES } from "../../packages/conformance/dist/suites/index.js";
 import { MUTATIONS, PROTOCOLS, vectorsOf } from "../frames.js";
+import { Line } from "../line.js";
 import { mutateBytes, Trees } from "../mutate.js";
 import type { Family } from "../target.js";
 
@@ -21,6 +23,8 @@ const ROLES = (
 ).flat();
 
 const MOST_MATCHES = 30;
+/** From a device in one case. The run is then interrupted. */
+const MOST_FRAMES = 40;
 
 interface Match {
   readonly frames: Frames;
@@ -98,6 +102,47 @@ export const targets: Family = {
           return frames.match(template, given([template, changed] as const)[1], scope) !== undefined;
         };
       }
+    },
+  },
+  case: {
+    neverThrows: true,
+    open: () => async (random, given) => {
+      const { protocol, name, role } = random.pick(ROLES);
+      const { id } = random.pick(scriptOf(vectorFiles(protocol), name).cases);
+      const { endpoint, fixture } = role.specimen(checkSettings(role, role.own ?? {}));
+      const [line, changes] = [new Line(protocol, role, "uart"), [] as string[]];
+      given({ id, name, changes });
+      const [first, oneIn] = [random.below(8), random.pick([1, 4, 1e9])];
+      const enough = new AbortController();
+      let count = 0;
+      const changed = (bytes: Uint8Array): Uint8Array => {
+        if (++count > MOST_FRAMES) enough.abort();
+        if (count <= first || (count > first + 1 && !random.oneIn(oneIn))) return bytes;
+        const frame = line.frameOf(Uint8Array.from(bytes));
+        const result = line.mutate(random, frame, frame);
+        changes.push(`${count}: ${hexOf(result)}`);
+        return result;
+      };
+      const { start } = endpoint;
+      endpoint.start = (io, nowUs) =>
+        start.call(
+          endpoint,
+          {
+            ...io,
+            send: (port, bytes) => io.send(port, changed(bytes)),
+            repeat: (port, bytes, delayUs) => io.repeat(port, changed(bytes), delayUs),
+          },
+          nowUs,
+        );
+      const device = { role: name, device: role.own ?? {}, endpoint, fixture };
+      const { counts } = await runConformance({
+        ...device,
+        protocol,
+        medium: "uart",
+        cases: [id],
+        signal: enough.signal,
+      });
+      return changes.length > 0 ? counts.pass > 0 : undefined;
     },
   },
   "vector-file": {

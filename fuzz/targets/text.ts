@@ -15,6 +15,7 @@ import { fromAscii } from "../../packages/gateway/dist/mms/names.js";
 import { brokerUrl } from "../../packages/gateway/dist/mqtt/kind.js";
 import { parseVariable } from "../../packages/mms/dist/wire/variable.js";
 import { folded, parseValue, searchFor } from "../../packages/monitor/page/format.js";
+import { routeOf } from "../../packages/monitor/page/route.js";
 import { mutateText } from "../mutate.js";
 import { type Family, matchesIn, shown, text, textsIn } from "../target.js";
 
@@ -81,6 +82,7 @@ export const targets: Family = {
       }
     },
   ),
+  "page-address": text(() => ["#/tags/plc%2FD0", "#/frames/loop", "#/tags/%E6%B8%A9", "#/"], routeOf),
   "mms-address": text(
     () => ["D100", "D$FF11$FF10..D12:u16", "M0..M15"],
     (address) => parseAddress(fromAscii(address), LAYOUTS[1]),

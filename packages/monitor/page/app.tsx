@@ -9,9 +9,10 @@ import { hasToken, setToken } from "./live/client.js";
 import { live } from "./live/live.js";
 import { plantProblems } from "./networks/health.js";
 import { Overview } from "./overview.js";
-import { linkTo, useRoute } from "./parts/hooks.js";
+import { useRoute } from "./parts/hooks.js";
 import { Badge, Sign, worstOf } from "./parts/sign.js";
 import { ThemeButton } from "./parts/theme.js";
+import { linkTo } from "./route.js";
 import { StationsView } from "./stations.js";
 import { TagsView } from "./tags/view.js";
 

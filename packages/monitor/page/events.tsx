@@ -4,9 +4,9 @@ import type { HistoryEntry } from "../src/api.js";
 import { clockText, countText, dateText, folded, plural, searchFor } from "./format.js";
 import { live } from "./live/live.js";
 import { Check, Search } from "./parts/controls.js";
-import { linkTo } from "./parts/hooks.js";
 import { isAbnormal, Sign, type Tone } from "./parts/sign.js";
 import { Clipped, type Column, Table } from "./parts/table.js";
+import { linkTo } from "./route.js";
 
 const LATEST = 5;
 

@@ -6,7 +6,7 @@ import { LatestEvents } from "./events.js";
 import { live } from "./live/live.js";
 import { NetworkCard } from "./networks/card.js";
 import { Legend } from "./networks/legend.js";
-import { linkTo } from "./parts/hooks.js";
+import { linkTo } from "./route.js";
 import { Programs } from "./stations.js";
 import { TagTable } from "./tags/table.js";
 import { WriteForm } from "./tags/write.js";

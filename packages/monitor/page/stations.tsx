@@ -7,9 +7,9 @@ import { folded, plural, searchFor } from "./format.js";
 import { live } from "./live/live.js";
 import { type Lamp, lampOf } from "./networks/health.js";
 import { Check, Search } from "./parts/controls.js";
-import { linkTo } from "./parts/hooks.js";
 import { Badge, isAbnormal, Sign } from "./parts/sign.js";
 import { Clipped, type Column, Table } from "./parts/table.js";
+import { linkTo } from "./route.js";
 
 const PROGRAMS_SHOWN = 8;
 /** Of a longer program, the overview shows the active steps alone. */

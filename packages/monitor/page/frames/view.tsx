@@ -6,9 +6,9 @@ import type { ViewProps } from "../app.js";
 import { clockText, countText, dateText, folded, plural, searchFor } from "../format.js";
 import { get } from "../live/client.js";
 import { Check, Choice, Search } from "../parts/controls.js";
-import { linkTo } from "../parts/hooks.js";
 import { Badge } from "../parts/sign.js";
 import { Clipped, type Column, Table } from "../parts/table.js";
+import { linkTo } from "../route.js";
 import { FrameView } from "./frame.js";
 import { download, useRecording } from "./recorder.js";
 

@@ -1,6 +1,7 @@
 import type { RefObject } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { live } from "../live/live.js";
+import { routeOf } from "../route.js";
 
 export interface Size {
   readonly width: number;
@@ -30,18 +31,6 @@ export function useFollower(): (names: readonly string[]) => void {
     if (key !== wanted.current) live.want(wanted, names);
     wanted.current = key;
   };
-}
-
-export const linkTo = (view: string, subject?: string): string =>
-  `#/${view}${subject === undefined ? "" : `/${encodeURIComponent(subject)}`}`;
-
-function routeOf(hash: string): { view: string; subject: string | undefined } {
-  const [, view = "", subject] = /^#\/([^/]*)(?:\/(.+))?$/.exec(hash) ?? [];
-  try {
-    return { view, subject: subject && decodeURIComponent(subject) };
-  } catch {
-    return { view, subject };
-  }
 }
 
 export function useRoute(): ReturnType<typeof routeOf> {

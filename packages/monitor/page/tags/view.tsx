@@ -6,7 +6,7 @@ import { countText, folded, plural, searchFor } from "../format.js";
 import { get, Refusal, tagPath } from "../live/client.js";
 import { listTags, live } from "../live/live.js";
 import { Check, Search } from "../parts/controls.js";
-import { linkTo } from "../parts/hooks.js";
+import { linkTo } from "../route.js";
 import { Details } from "./details.js";
 import { TagTable } from "./table.js";
 
