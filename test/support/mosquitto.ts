@@ -35,6 +35,12 @@ export async function mosquitto(context, { tls, users, acl } = {}) {
     child = launch("mosquitto", ["-c", config]);
     await until(() => child.stderr.includes(" running"));
   };
+  // Mosquitto 2.0 forgets a SIGTERM that comes just after it has said that it is running.
+  const stop = async () => {
+    const again = setInterval(child.stop, 100);
+    await child.stop();
+    clearInterval(again);
+  };
   await start();
 
   /** Its `heard` has every message, with the payload decoded as `body`. */
@@ -55,5 +61,5 @@ export async function mosquitto(context, { tls, users, acl } = {}) {
     const on = (part) => heard.filter(({ topic }) => topic.includes(part)).map(({ body }) => body);
     return { heard, on, send, mqtt };
   };
-  return { url, client, start, stop: () => child.stop(), signal: (signal) => child.signal(signal) };
+  return { url, client, start, stop, signal: (signal) => child.signal(signal) };
 }
